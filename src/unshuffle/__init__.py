@@ -1,0 +1,36 @@
+"""Linear regression on shuffled or mis-linked records."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from unshuffle.assignment import assign
+    from unshuffle.estimator import ShuffledRegression as ShuffledRegression
+    from unshuffle.fitting import fit
+    from unshuffle.methods.problem import IdentificationWarning, ProblemTooLargeError
+    from unshuffle.result import Fit
+
+__version__ = "0.1.0"
+# ShuffledRegression is left out so that `import *` works without scikit-learn.
+__all__ = ["Fit", "IdentificationWarning", "ProblemTooLargeError", "assign", "fit"]
+
+# Loaded on first use: planning the workflow and auditing should not wait for Numba.
+_HOMES = {
+    "Fit": "result",
+    "IdentificationWarning": "methods.problem",
+    "ProblemTooLargeError": "methods.problem",
+    "ShuffledRegression": "estimator",
+    "assign": "assignment",
+    "fit": "fitting",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'unshuffle' has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f"unshuffle.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,0 +1,55 @@
+"""Array types, and the checks that every numeric input passes."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+
+def as_matrix(values: Any, name: str) -> Floats:
+    """Return `values` as a finite two-dimensional array; a vector becomes one column."""
+    if hasattr(values, "toarray"):
+        raise TypeError(f"{name} is a sparse matrix; pass a dense one, as from .toarray()")
+    if np.ma.isMaskedArray(values):
+        values = values.astype(float).filled(np.nan)
+    given = np.asarray(values)
+    if given.dtype.kind in "cmM":
+        raise ValueError(f"{name} must hold real numbers, not {given.dtype}")
+    if given.ndim not in (1, 2):
+        raise ValueError(f"{name} must have one or two dimensions, not shape {given.shape}")
+    if given.ndim == 1:
+        given = given[:, None]
+    try:
+        matrix = np.ascontiguousarray(given, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise ValueError(_describe_non_number(given, name)) from None
+    if matrix.size == 0:
+        raise ValueError(f"{name} is empty: its shape is {matrix.shape}")
+    if not np.isfinite(matrix).all():
+        row, column = np.argwhere(~np.isfinite(matrix))[0]
+        kind = "NaN" if np.isnan(matrix[row, column]) else "infinity"
+        raise ValueError(f"{name} has {kind} in row {row}, column {column} (counting from 0)")
+    return matrix
+
+
+def _describe_non_number(cells: NDArray[Any], name: str) -> str:
+    for (row, column), cell in np.ndenumerate(cells):
+        try:
+            float(cell)
+        except (TypeError, ValueError):
+            return (
+                f"{name} has {str(cell)!r}, which is not a number, "
+                f"in row {row}, column {column} (counting from 0)"
+            )
+    return f"{name} must hold numbers"
+
+
+def invert(pairing: Indices) -> Indices:
+    """Return the inverse permutation."""
+    inverse = np.empty_like(pairing)
+    inverse[pairing] = np.arange(len(pairing))
+    return inverse

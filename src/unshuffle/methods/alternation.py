@@ -1,0 +1,28 @@
+"""The loop that the paper's Algorithms 1 and 2 share."""
+
+import numpy as np
+
+from unshuffle.arrays import Floats
+from unshuffle.methods.options import require_count, require_number
+from unshuffle.methods.problem import Estimate, Problem
+
+
+def alternate(problem: Problem, start: Floats, max_iter: int, tol: float) -> Estimate:
+    """Minimise ‖Y − B[p] X‖_F by turns over p and X, until it falls by less than a share `tol`.
+
+    With `tol` = 0 the loop ends when a round brings no gain at all.
+    """
+    require_count("max_iter", max_iter)
+    require_number("tol", tol, zero_allowed=True)
+    predictions = problem.design @ start
+    residuals: list[float] = []
+    converged = False
+    while not converged and len(residuals) < max_iter:
+        pairing = problem.match(predictions)
+        coef = problem.refit(pairing)
+        predictions = problem.design @ coef
+        residual = float(np.linalg.norm(problem.responses - predictions[pairing]))
+        converged = bool(residuals) and residuals[-1] - residual <= tol * residuals[-1]
+        residuals.append(residual)
+        problem.tick()
+    return Estimate(coef, pairing, len(residuals), converged, {"residual": residuals[-1]})

@@ -1,0 +1,31 @@
+"""AltMin from many starts, for one response (Abid and Zou, 2018)."""
+
+import numpy as np
+
+from unshuffle.methods.options import require_count
+from unshuffle.methods.problem import Estimate, Problem
+
+
+def fit(problem: Problem, *, n_starts: int = 100, max_iter: int = 50) -> Estimate:
+    """Run from the given order and `n_starts` − 1 random ones, and keep the least residual."""
+    problem.require_one_response("altmin-restarts")
+    require_count("n_starts", n_starts)
+    require_count("max_iter", max_iter)
+    basis, responses = problem.factors.basis, problem.responses
+    aligned = np.empty_like(responses)
+    best_fit = -1.0
+    for start in range(n_starts):
+        pairing = problem.blocks.shuffle(problem.rng) if start else problem.identity
+        aligned[pairing] = responses
+        weights = basis.T @ aligned
+        rounds, settled = 0, False
+        while not settled and rounds < max_iter:
+            previous, pairing = pairing, problem.match(basis @ weights)
+            aligned[pairing] = responses
+            weights = basis.T @ aligned
+            rounds, settled = rounds + 1, np.array_equal(previous, pairing)
+        # ‖Y‖ is fixed, so the largest fitted norm has the least residual.
+        if (fitted := float(np.linalg.norm(weights))) > best_fit:
+            best_fit, best = fitted, Estimate(problem.refit(pairing), pairing, rounds, settled)
+        problem.tick()
+    return best

@@ -1,0 +1,32 @@
+"""Solve a cvxpy program with SCS, and never pass off a poor solve as optimal."""
+
+import warnings
+from types import ModuleType
+from typing import Any
+
+
+def import_cvxpy() -> ModuleType:
+    try:
+        import cvxpy
+    except ImportError:
+        raise ImportError("this method needs cvxpy and SCS: install the `convex` extra") from None
+    return cvxpy
+
+
+def solve(program: Any, eps: float, max_iter: int) -> dict[str, Any]:
+    """Return the solver's status and iteration count. Warn if inaccurate; raise if unsolved."""
+    cvxpy = import_cvxpy()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Solution may be inaccurate")
+        try:
+            # A warm start would make the answer depend on what was solved before.
+            program.solve(solver="SCS", eps=eps, max_iters=max_iter, warm_start=False)
+        except cvxpy.SolverError as error:
+            raise RuntimeError(f"SCS failed: {error}") from None
+    if program.status not in ("optimal", "optimal_inaccurate"):
+        raise RuntimeError(f"SCS found no solution: its status is {program.status}")
+    if program.status != "optimal":
+        warnings.warn(
+            f"SCS stopped with status {program.status}; raise max_iter or eps", stacklevel=2
+        )
+    return {"solver_status": program.status, "solver_iterations": program.solver_stats.num_iters}

@@ -1,0 +1,44 @@
+"""Method names, and the module that holds each one's `fit`."""
+
+import inspect
+from collections.abc import Callable, Iterable
+from importlib import import_module
+from typing import Any
+
+METHODS = {
+    "naive": "naive",
+    "altmin-r": "altmin_r",
+    "altmin-k": "altmin_k",
+    "rlus": "rlus",
+    "l2-reg": "l2_reg",
+    "ds-plus": "ds_plus",
+    "spectral": "spectral",
+    "biconvex": "biconvex",
+    "stochastic-altmin": "stochastic_altmin",
+    "altmin-restarts": "altmin_restarts",
+    "soft-em": "soft_em",
+}
+
+
+def module_name(method: str) -> str:
+    if method not in METHODS:
+        raise ValueError(f"unknown method {method!r}; the methods are {', '.join(METHODS)}")
+    return f"unshuffle.methods.{METHODS[method]}"
+
+
+def load(method: str) -> Callable[..., Any]:
+    """Import a method on first use, so that a job pays for no other."""
+    return import_module(module_name(method)).fit
+
+
+def default_options(method: str) -> dict[str, Any]:
+    parameters = inspect.signature(load(method)).parameters.values()
+    return {each.name: each.default for each in parameters if each.kind is each.KEYWORD_ONLY}
+
+
+def check_options(method: str, names: Iterable[str]) -> None:
+    known = default_options(method)
+    for name in names:
+        if name not in known:
+            listing = f"its options are {', '.join(known)}" if known else "it takes no options"
+            raise ValueError(f"unknown option {name!r} for {method}; {listing}")

@@ -1,0 +1,135 @@
+"""A Markov chain over pairings, at O(n·m) a sweep.
+
+Prior: each row is *loose* with probability α, and a block's loose rows are permuted uniformly
+among themselves. Likelihood: exp Σ_j ⟨response held by design row j, pull_j⟩, with pull = Σ⁻¹ŷ.
+Rows are in block order throughout.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from unshuffle.arrays import Floats, Indices
+from unshuffle.compiled import kernel
+
+
+class Chain(NamedTuple):
+    starts: Indices
+    holder: Indices  # the response that each design row holds
+    partner: Indices  # the design row of each response
+    roster: Indices  # each block's rows, the loose ones first
+    place: Indices  # where each row stands in the roster
+    n_loose: Indices  # by block
+    random_state: NDArray[np.uint64]
+
+
+def start_chain(starts: Indices, partner: Indices, loose_share: float, rng: np.random.Generator) -> Chain:
+    """Start at a pairing. Displaced rows are loose, and the others with probability `loose_share`."""
+    rows = np.arange(len(partner))
+    loose = (partner != rows) | (rng.random(len(rows)) < loose_share)
+    block = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+    roster = np.argsort(2 * block + ~loose, kind="stable")
+    holder, place = np.empty_like(rows), np.empty_like(rows)
+    holder[partner], place[roster] = rows, rows
+    n_loose = np.add.reduceat(loose.astype(np.int64), starts[:-1])
+    state = rng.integers(2**63, size=1, dtype=np.uint64)
+    return Chain(starts, holder, partner.copy(), roster, place, n_loose, state)
+
+
+@kernel
+def run_sweeps(
+    starts: Indices,
+    holder: Indices,
+    partner: Indices,
+    roster: Indices,
+    place: Indices,
+    n_loose: Indices,
+    random_state: NDArray[np.uint64],
+    responses: Floats,
+    pull: Floats,
+    loose_share: float,
+    sweeps: int,
+    spacing: int,
+) -> tuple[Floats, Floats, Floats, float]:
+    """Advance the chain, and return the fields of an `Expectation` and the share of swaps accepted.
+
+    A sweep offers each loose row one swap; every `spacing`-th also redraws which rows are loose.
+    """
+    width = responses.shape[1]
+    mean, tight = np.zeros(responses.shape), np.zeros(len(responses))
+    home = np.zeros(len(responses))
+    state, accepted, offered = random_state[0], 1, 1
+    odds = loose_share / (1 - loose_share) if loose_share < 1 else 0.0
+    redraws = (sweeps + spacing - 1) // spacing
+    for block in range(len(n_loose)):
+        start, stop, count = starts[block], starts[block + 1], n_loose[block]
+        if stop - start == 1:
+            mean[start], tight[start], home[start] = responses[start], 1 - loose_share, 1.0
+            continue
+        for sweep in range(sweeps):
+            for i in range(start, stop if loose_share < 1 and sweep % spacing == 0 else start):
+                # Joining the loose rows means trading with one of them, or with nobody; the k + 1
+                # choices cancel the prior's 1/(k + 1). Leaving undoes such a trade.
+                state, pick, chance = _draw(state, count + 1)
+                was_loose = place[i] < start + count
+                j = partner[i] if was_loose else roster[start + pick] if pick < count else i
+                gain = _gain(responses, pull, holder[i], holder[j], i, j)
+                stays_tight = 1 / (1 + odds * np.exp(min(-gain if was_loose else gain, 600.0)))
+                tight[i] += stays_tight / redraws
+                if (chance < stays_tight) == was_loose:
+                    holder[i], holder[j] = holder[j], holder[i]
+                    partner[holder[i]], partner[holder[j]] = i, j
+                    count += -1 if was_loose else 1
+                    edge = start + count - (0 if was_loose else 1)
+                    other = roster[edge]
+                    roster[place[i]], place[other] = other, place[i]
+                    roster[edge], place[i] = i, edge
+            for slot in range(start, start + count if count > 1 else start):
+                state, pick, chance = _draw(state, count)
+                i, j = _index(roster[_index(slot)]), _index(roster[_index(start + pick)])
+                first, second = _index(holder[i]), _index(holder[j])
+                swap = _gain(responses, pull, first, second, i, j) > np.log(chance)
+                first, second = (second, first) if swap else (first, second)
+                holder[i], holder[j] = first, second
+                partner[first], partner[second] = i, j
+                accepted += swap
+                offered += 1
+            for j in range(start, stop):
+                held = _index(holder[_index(j)])
+                home[_index(j)] += held == _index(j)
+                for k in range(width):
+                    mean[_index(j), k] += responses[held, k]
+        n_loose[block] = count
+        for j in range(start, stop):
+            home[j] /= sweeps
+            for k in range(width):
+                mean[j, k] /= sweeps
+    random_state[0] = state
+    return mean, tight, home, accepted / offered
+
+
+@kernel
+def _index(value: int) -> np.uint64:
+    """Unsigned indices spare the compiled code its check for negative ones."""
+    return np.uint64(value)
+
+
+@kernel
+def _gain(responses: Floats, pull: Floats, first: int, second: int, i: int, j: int) -> float:
+    """The change in log-likelihood if design rows i and j trade the responses they hold."""
+    gain = 0.0
+    for k in range(responses.shape[1]):
+        gain += (responses[second, k] - responses[first, k]) * (pull[i, k] - pull[j, k])
+    return gain
+
+
+@kernel
+def _draw(state: np.uint64, count: int) -> tuple[np.uint64, int, float]:
+    """One SplitMix64 step: the new state, an integer below `count` and a number in (0, 1)."""
+    state += np.uint64(0x9E3779B97F4A7C15)
+    bits = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    bits ^= bits >> np.uint64(31)
+    pick = np.int64(((bits >> np.uint64(32)) * np.uint64(count)) >> np.uint64(32))
+    return state, pick, (np.int64(bits & np.uint64(0xFFFFFFFF)) + 0.5) / 2.0**32

@@ -1,0 +1,1 @@
+"""The replication: source → raw → prepared → shuffled → fit → score → record → table."""
