@@ -1,6 +1,5 @@
 """The EM loop, for any way of taking the expectation over pairings."""
 
-from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
@@ -9,6 +8,7 @@ import numpy as np
 
 from unshuffle.arrays import Floats
 from unshuffle.methods.soft_em.model import TRUST, Data, Expectation, Parameters
+from unshuffle.methods.soft_em.noise import NORMAL, Noise
 
 BATCH = 10
 
@@ -29,59 +29,70 @@ class Loop:
     data: Data
     leave_one_out: bool
     full_covariance: bool
+    heavy_tails: bool
     tick: Callable[[], object]
 
     def step(self, posterior: Posterior, current: Parameters) -> tuple[Parameters, Floats]:
         """Take one round; also return each row's chance of being right as linked."""
-        data = self.data
-        n_rows, width = data.responses.shape
-        aligned, tight, home, second_moment = posterior.expect(current)
-        weights = data.basis.T @ aligned
-        predictions = data.basis @ weights
+        data, expected = self.data, posterior.expect(current)
+        weights = expected.aligned.T.dot(data.basis).T
+        predictions = data.basis.dot(weights)
         if self.leave_one_out:
             # Otherwise each prediction leans to the response it holds, and confirms its pairing.
-            predictions -= aligned
-            predictions /= 1 - data.leverage
-            predictions += aligned
-        moment = np.eye(width) if second_moment is None else second_moment / n_rows
-        cross = (predictions - 2 * aligned).T @ predictions / n_rows
-        noise = moment + (cross + cross.T) / 2
-        if not self.full_covariance:
-            units = data.unwhiten @ data.unwhiten.T
-            noise = np.linalg.inv(units) * np.sum(noise * units) / width
+            predictions += (predictions - expected.aligned) * data.leverage_odds
         loose_share = current.loose_share
         if loose_share < 1:
-            loose_share = _update_loose_share(loose_share, tight[data.movable])
+            loose_share = _update_loose_share(loose_share, expected.tight[data.movable])
+        noise = self._update_noise(current.noise, expected, predictions)
         self.tick()
-        return Parameters(weights, predictions, noise, loose_share), home
+        return Parameters(weights, predictions, noise, loose_share), expected.home
 
     def run(
         self, posterior: Posterior, current: Parameters, min_iter: int, max_iter: int, tol: float
     ) -> Outcome:
-        """Go on until the mean of a batch of rounds moves by under `tol`; average the last third.
-
-        A move is measured against the coefficients' norm, or their sampling error if that is more.
-        """
-        history: list[Floats] = []
-        homes: deque[Floats] = deque(maxlen=3)
-        converged = False
-        while not converged and len(history) < max_iter:
-            rounds = min(BATCH, max_iter - len(history))
-            total = np.zeros(len(current.predictions))
+        """Run batches of rounds until their means stop drifting, and average the last third."""
+        weights: list[Floats] = []
+        homes: list[Floats] = []
+        n_iter, converged = 0, False
+        while not converged and n_iter < max_iter:
+            rounds = min(BATCH, max_iter - n_iter)
+            weights.append(np.zeros_like(current.weights))
+            homes.append(np.zeros(len(current.predictions)))
             for _ in range(rounds):
                 current, home = self.step(posterior, current)
-                history.append(current.weights)
-                total += home
-            homes.append(total / rounds)
-            if len(history) >= max(min_iter, 2 * BATCH):
-                last = np.mean(history[-BATCH:], axis=0)
-                moved = np.linalg.norm(last - np.mean(history[-2 * BATCH : -BATCH], axis=0))
-                sampling = np.sqrt(len(last) * abs(np.trace(current.noise)))
-                converged = bool(moved < tol * max(np.linalg.norm(last), 10 * sampling))
-        kept = min(max(1, len(history) // 3), 4 * BATCH) if tol else max(1, len(history) // 2)
-        averaged = current._replace(weights=np.mean(history[-kept:], axis=0))
-        home = np.mean(list(homes)[-max(1, len(history) // (2 * BATCH)) :], axis=0)
-        return Outcome(averaged, home, len(history), converged)
+                weights[-1] += current.weights
+                homes[-1] += home
+            weights[-1] /= rounds
+            homes[-1] /= rounds
+            n_iter += rounds
+            kept = max(1, len(weights) // 3)
+            del homes[:-kept]
+            converged = n_iter >= min(min_iter, max_iter) and _has_settled(weights, tol)
+        averaged = current._replace(weights=np.mean(weights[-kept:], axis=0))
+        return Outcome(averaged, np.mean(homes, axis=0), n_iter, converged)
+
+    def _update_noise(self, noise: Noise, expected: Expectation, predictions: Floats) -> Noise:
+        n_rows, width = predictions.shape
+        if expected.held is None:
+            # Any permutation leaves the whitened responses' second moment at I.
+            cross = (predictions - 2 * expected.aligned).T @ predictions / n_rows
+            scale, freedom = np.eye(width) + (cross + cross.T) / 2, NORMAL
+        else:
+            scale, freedom = noise.reweigh(expected.held - predictions, expected.held_share)
+        if not self.full_covariance:
+            units = self.data.unwhiten @ self.data.unwhiten.T
+            scale = np.linalg.inv(units) * np.sum(scale * units) / width
+        return Noise.from_scale(scale, freedom if self.heavy_tails else NORMAL)
+
+
+def _has_settled(batches: list[Floats], tol: float) -> bool:
+    """True if the last move was small, or was sampling noise: no longer along the move before."""
+    if len(batches) < 3 or tol == 0:
+        return False
+    move, previous = batches[-1] - batches[-2], batches[-2] - batches[-3]
+    size = np.linalg.norm(move)
+    is_noise = np.vdot(move, previous) < 0.2 * size * np.linalg.norm(previous)
+    return bool(size <= tol * np.linalg.norm(batches[-1]) or is_noise)
 
 
 def _update_loose_share(loose_share: float, tight: Floats) -> float:
@@ -89,9 +100,9 @@ def _update_loose_share(loose_share: float, tight: Floats) -> float:
     share = 1 - loose_share
     surprise = tight - share
     variance = share * loose_share
-    slope = surprise.sum() + TRUST * loose_share
+    slope = float(surprise.sum()) + TRUST * loose_share
     # Rows trade places in pairs and so share their evidence, hence the 2.
-    curvature = min(2 * surprise @ surprise, len(tight) * variance) + TRUST * loose_share**2
-    share = np.clip(share + variance * slope / curvature, share / 2, 1 - loose_share / 2)
+    curvature = min(2 * float(surprise @ surprise), len(tight) * variance) + TRUST * loose_share**2
+    share = min(max(share + variance * slope / curvature, share / 2), 1 - loose_share / 2)
     least = 0.1 / len(tight)
-    return float(np.clip(1 - share, least, 1 - least))
+    return min(max(1 - share, least), 1 - least)

@@ -13,7 +13,8 @@ import numpy as np
 from unshuffle.arrays import Floats, Indices
 from unshuffle.methods.problem import Problem, Uncertainty
 from unshuffle.methods.soft_em.mixture import Mixture
-from unshuffle.methods.soft_em.model import NOISE_FLOOR, TRUST, Data, Draw, Parameters, inverse_root
+from unshuffle.methods.soft_em.model import TRUST, Data, Draw, Parameters
+from unshuffle.methods.soft_em.noise import Noise
 from unshuffle.methods.soft_em.sampler import Sampler
 
 BURN_IN, MIN_DRAWS, MAX_DRAWS = 50, 400, 12_800
@@ -96,7 +97,7 @@ class Gibbs:
         current = self._estimate
         while True:
             draw = posterior.draw(current)
-            current, fitted = _draw_parameters(self._data, draw, current.loose_share, self._rng)
+            current, fitted = _draw_parameters(self._data, draw, current, self._rng)
             self._tick()
             yield draw, fitted
 
@@ -105,27 +106,30 @@ class Gibbs:
         data = self._data
         influence = data.basis @ self._contrasts.T
         influence[:, 0] += data.has_intercept / len(influence)
-        return np.square(influence, out=influence).T @ (squares / (1 - data.leverage))
+        return np.square(influence, out=influence).T @ (squares * (1 + data.leverage_odds))
 
 
 def _draw_parameters(
-    data: Data, draw: Draw, loose_share: float, rng: np.random.Generator
+    data: Data, draw: Draw, current: Parameters, rng: np.random.Generator
 ) -> tuple[Parameters, Floats]:
-    """Draw from the posterior given one pairing; also return least squares on that pairing."""
-    aligned, n_loose, _ = draw
-    (n_rows, rank), width = data.basis.shape, aligned.shape[1]
-    fitted = data.basis.T @ aligned
-    scatter = (aligned.T @ aligned - fitted.T @ fitted) / n_rows
+    """Draw from the sampling distribution of one round's update; also return least squares."""
+    (n_rows, rank), width = data.basis.shape, draw.aligned.shape[1]
+    fitted = data.basis.T @ draw.aligned
+    residuals = draw.aligned - data.basis.dot(fitted)
+    scale, tails = current.noise.reweigh(residuals)
     freedom = max(n_rows - rank - data.has_intercept, width)
-    # Bartlett's factor of a Wishart matrix; SciPy's sampler takes several times a whole sweep.
-    bartlett = np.tril(rng.standard_normal((width, width)), -1)
+    # Bartlett's factor of a Wishart matrix; SciPy's sampler takes longer than the sweeps do.
+    bartlett = rng.standard_normal((width, width)) * np.tri(width, k=-1)
     bartlett.flat[:: width + 1] = np.sqrt(rng.chisquare(freedom - np.arange(width)))
-    colouring = np.linalg.inv(inverse_root(scatter) @ bartlett) * np.sqrt(n_rows)
-    weights = fitted + rng.standard_normal(fitted.shape) @ colouring
+    whiten = Noise.from_scale(scale).whiten @ bartlett / np.sqrt(n_rows)
+    noise = Noise(whiten, np.linalg.inv(whiten), tails)
+    jitter = rng.standard_normal(fitted.shape) @ noise.colour
+    weights = fitted + jitter * np.sqrt(tails / (tails - 2))
+    loose_share = current.loose_share
     if loose_share < 1:
-        drawn = rng.beta(1 + n_loose, 1 + TRUST + np.count_nonzero(data.movable) - n_loose)
-        loose_share = min(max(drawn, NOISE_FLOOR), 1 - NOISE_FLOOR)
-    return Parameters(weights, data.basis @ weights, colouring.T @ colouring, loose_share), fitted
+        n_tight = np.count_nonzero(data.movable) - draw.n_loose
+        loose_share = min(max(rng.beta(1 + draw.n_loose, 1 + TRUST + n_tight), 1e-12), 1 - 1e-12)
+    return Parameters(weights, data.basis.dot(weights), noise, loose_share), fitted
 
 
 def _independent_draws(shifts: Floats, variance: Floats) -> float:

@@ -1,56 +1,46 @@
 """The posterior for very large, partly shuffled blocks: a two-part mixture, row by row, in O(n).
 
-A tight row follows the regression. A loose row follows its block's marginal distribution, taken
-as normal, and its design row's true response counts as missing (Slawski, Diao and Ben-David, 2021).
+A tight row follows the regression. A loose row follows the marginal distribution of its block's
+responses, and the true response of its design row counts as missing.
 """
 
 import numpy as np
 from scipy.special import expit, logit
 
 from unshuffle.arrays import Floats, Indices
-from unshuffle.methods.soft_em.model import Data, Draw, Expectation, Parameters, inverse_root
+from unshuffle.methods.soft_em.marginal import log_marginal
+from unshuffle.methods.soft_em.model import Data, Draw, Expectation, Parameters
 
 
 class Mixture:
     def __init__(self, data: Data, rng: np.random.Generator) -> None:
         self._data, self._rng = data, rng
-        sizes = data.blocks.sizes
-        self._sizes = np.repeat(sizes, sizes)
-        within = data.responses - np.repeat(data.block_means(data.responses), sizes, axis=0)
-        spread = within.T @ within / (len(within) - len(sizes))
-        self._log_marginal = _log_density(within, spread)
+        self._log_marginal = log_marginal(data, rng)
 
     def expect(self, parameters: Parameters) -> Expectation:
         tight = self._tight(parameters)
         responses, predictions = self._data.responses, parameters.predictions
-        held, missing = tight[:, None] * responses, (1 - tight[:, None]) * predictions
-        moment = held.T @ responses + missing.T @ predictions + np.sum(1 - tight) * parameters.noise
-        return Expectation(held + missing, tight, tight, moment)
+        aligned = predictions + tight[:, None] * (responses - predictions)
+        return Expectation(aligned, tight, tight, responses, tight)
 
     def draw(self, parameters: Parameters) -> Draw:
-        loose = np.flatnonzero(self._rng.random(len(self._sizes)) >= self._tight(parameters))
-        aligned = self._data.responses.copy()
-        noise = self._rng.standard_normal((len(loose), aligned.shape[1]))
-        colouring = np.linalg.inv(inverse_root(parameters.noise))
-        aligned[loose] = parameters.predictions[loose] + noise @ colouring
+        aligned, rng, noise = self._data.responses.copy(), self._rng, parameters.noise
+        loose = np.flatnonzero(rng.random(len(aligned)) >= self._tight(parameters))
+        errors = rng.standard_normal((len(loose), aligned.shape[1])).dot(noise.colour)
+        errors *= np.sqrt(noise.freedom / rng.chisquare(noise.freedom, (len(loose), 1)))
+        aligned[loose] = parameters.predictions[loose] + errors
         return Draw(aligned, len(loose), None)
 
     def pairing_probability(self, parameters: Parameters, pairing: Indices) -> Floats:
         """Weigh a displaced row's partner against the many loose rows that it could have had."""
-        tight = self._tight(parameters)
+        tight, sizes = self._tight(parameters), self._data.blocks.sizes
         misses = self._data.responses - parameters.predictions[pairing]
-        log_ratio = _log_density(misses, parameters.noise) - self._log_marginal
-        if_loose = expit(log_ratio - np.log(parameters.loose_share * self._sizes))
+        log_ratio = parameters.noise.log_density(misses) - self._log_marginal
+        if_loose = expit(log_ratio - np.log(parameters.loose_share * np.repeat(sizes, sizes)))
         displaced = (1 - tight) * (1 - tight[pairing]) * if_loose
         return np.where(pairing == np.arange(len(pairing)), tight, displaced)
 
     def _tight(self, parameters: Parameters) -> Floats:
         misses = self._data.responses - parameters.predictions
-        log_ratio = _log_density(misses, parameters.noise) - self._log_marginal
+        log_ratio = parameters.noise.log_density(misses) - self._log_marginal
         return np.where(self._data.movable, expit(log_ratio - logit(parameters.loose_share)), 1.0)
-
-
-def _log_density(deviations: Floats, covariance: Floats) -> Floats:
-    root = inverse_root(covariance)
-    white = deviations @ root
-    return np.linalg.slogdet(root)[1] - 0.5 * np.einsum("ij,ij->i", white, white)

@@ -9,9 +9,8 @@ import numpy as np
 from unshuffle.arrays import Flags, Floats, Indices
 from unshuffle.blocks import Blocks
 from unshuffle.methods.problem import Problem, factorise
+from unshuffle.methods.soft_em.noise import Noise
 
-# Least noise variance, as a share of the responses': noise-free data keeps a finite precision.
-NOISE_FLOOR = 1e-12
 # The loose share has a Beta(1, 1 + TRUST) prior: where data cannot tell, links are believed.
 TRUST = 3.0
 
@@ -42,10 +41,11 @@ class Data:
         )
 
     @cached_property
-    def leverage(self) -> Floats:
-        """Capped, since a row that alone decides a coefficient has no left-out prediction."""
+    def leverage_odds(self) -> Floats:
+        """h / (1 − h) for leverage h. Capped: a row that alone sets a term cannot be left out."""
         own = np.einsum("ij,ij->i", self.basis, self.basis) + self.has_intercept / len(self.basis)
-        return np.minimum(own, 0.9)[:, None]
+        capped = np.minimum(own, 0.9)[:, None]
+        return capped / (1 - capped)
 
     @cached_property
     def movable(self) -> Flags:
@@ -55,11 +55,15 @@ class Data:
     def block_means(self, values: Floats) -> Floats:
         return np.add.reduceat(values, self.blocks.starts[:-1]) / self.blocks.sizes[:, None]
 
+    def is_pinned_down(self, noise: Noise) -> bool:
+        """Whether a response says amply enough to pick its row out of the largest block."""
+        return self.responses.shape[1] > 1 and noise.information > 1.5 * np.log(self.blocks.largest) + 3
+
 
 class Parameters(NamedTuple):
     weights: Floats  # coefficients on the basis
     predictions: Floats
-    noise: Floats  # the m × m covariance
+    noise: Noise
     loose_share: float
 
 
@@ -69,8 +73,9 @@ class Expectation(NamedTuple):
     aligned: Floats  # the response of each design row
     tight: Floats  # the chance that a row was never shuffled
     home: Floats  # the chance that it is right as linked, shuffled or not
-    # Σ E[y yᵀ] over design rows, unless the pairing is a permutation and so leaves it at n·I.
-    second_moment: Floats | None = None
+    # Actual responses by design row, and their weights, from which to learn the noise's tails.
+    held: Floats | None = None
+    held_share: Floats | None = None
 
 
 class Draw(NamedTuple):
@@ -79,9 +84,3 @@ class Draw(NamedTuple):
     aligned: Floats
     n_loose: int
     partner: Indices | None
-
-
-def inverse_root(covariance: Floats) -> Floats:
-    """Return R with R Rᵀ = covariance⁻¹, after flooring its eigenvalues."""
-    values, vectors = np.linalg.eigh(covariance)
-    return vectors / np.sqrt(np.maximum(values, NOISE_FLOOR))

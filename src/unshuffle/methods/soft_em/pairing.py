@@ -5,7 +5,7 @@ import numpy as np
 from unshuffle.arrays import Flags, Floats, Indices
 from unshuffle.assignment.matcher import Matcher
 from unshuffle.blocks import Blocks
-from unshuffle.methods.soft_em.model import Data, Parameters, inverse_root
+from unshuffle.methods.soft_em.model import Data, Parameters
 
 # Exact matching takes quadratic time, so larger groups are first cut into parts.
 MAX_GROUP = 4_000
@@ -16,7 +16,7 @@ def best_pairing(data: Data, parameters: Parameters, free: Flags) -> Indices:
     pairing, rows = np.arange(len(free)), np.flatnonzero(free)
     if len(rows) == 0:
         return pairing
-    root = inverse_root(parameters.noise)
+    root = parameters.noise.whiten
     responses, predictions = data.responses[rows] @ root, parameters.predictions[rows] @ root
     groups = Blocks.from_labels(data.blocks.index[rows], len(rows))
     response_order = design_order = np.arange(len(rows))

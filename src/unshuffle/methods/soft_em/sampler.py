@@ -3,7 +3,7 @@
 import numpy as np
 
 from unshuffle.arrays import Floats, Indices
-from unshuffle.methods.soft_em.model import Data, Draw, Expectation, Parameters, inverse_root
+from unshuffle.methods.soft_em.model import Data, Draw, Expectation, Parameters
 from unshuffle.methods.soft_em.pairing import best_pairing
 from unshuffle.methods.soft_em.swaps import run_sweeps, start_chain
 
@@ -24,21 +24,25 @@ class Sampler:
         self._rounds += 1
         if self._rounds % JUMP_EVERY == 5 and self._accepted < STUCK:
             self._jump(parameters)
-        return Expectation(*self._advance(parameters, self._sweeps))
+        aligned, tight, home = self._advance(parameters, self._sweeps)
+        return Expectation(aligned.dot(parameters.noise.colour), tight, home, self._held())
 
     def draw(self, parameters: Parameters) -> Draw:
         self._advance(parameters, max(1, self._sweeps // 2))
-        chain = self._chain
-        n_loose = int(chain.n_loose[self._data.blocks.sizes > 1].sum())
-        return Draw(self._data.responses[chain.holder], n_loose, chain.partner)
+        n_loose = int(self._chain.n_loose @ (self._data.blocks.sizes > 1))
+        return Draw(self._held(), n_loose, self._chain.partner)
+
+    def _held(self) -> Floats:
+        return self._data.responses.take(self._chain.holder, axis=0)
 
     def _advance(self, parameters: Parameters, sweeps: int) -> tuple[Floats, Floats, Floats]:
-        root, share = inverse_root(parameters.noise), parameters.loose_share
-        pull = parameters.predictions @ (root @ root.T)
+        noise, share = parameters.noise, parameters.loose_share
+        responses = self._data.responses.dot(noise.whiten)
+        predictions = parameters.predictions.dot(noise.whiten)
         # When nearly every row is loose, redrawing which are is mostly wasted work.
         spacing = sweeps if share > 0.9 else 1
         aligned, tight, home, self._accepted = run_sweeps(
-            *self._chain, self._data.responses, pull, share, sweeps, spacing
+            *self._chain, responses, predictions, noise.freedom, share, sweeps, spacing
         )
         return aligned, tight, home
 

@@ -7,7 +7,7 @@ follow a signal too faint for the swap chain.
 import numpy as np
 
 from unshuffle.arrays import Floats
-from unshuffle.methods.soft_em.model import Data, Expectation, Parameters, inverse_root
+from unshuffle.methods.soft_em.model import Data, Expectation, Parameters
 
 MAX_BLOCK = 2_000
 MAX_PAIRS = 8_000_000
@@ -25,7 +25,7 @@ class Sinkhorn:
 
     def expect(self, parameters: Parameters) -> Expectation:
         data, loose_share = self._data, parameters.loose_share
-        root = inverse_root(parameters.noise)
+        root = parameters.noise.whiten
         # Single precision halves the time, and this posterior only has to point the way.
         responses = (data.responses @ root).astype(np.float32)
         predictions = (parameters.predictions @ root).astype(np.float32)

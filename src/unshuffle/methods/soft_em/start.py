@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from unshuffle.methods.soft_em.model import Data, Parameters
+from unshuffle.methods.soft_em.noise import Noise
 
 TIGHT_SHARES = np.array([0.002, 0.01, 0.03, 0.06, 0.1, 0.2, 0.3, 0.45, 0.6, 0.75, 0.95])
 SIGNAL_SHARES = np.geomspace(1e-3, 1, 10)
@@ -47,7 +48,7 @@ def moment_start(data: Data, fully_shuffled: bool) -> Start:
     informative = information[best] > 1e-9
     explained = float(np.sum(squares[best, informative] / information[best, informative]))
     freedom = max(1, int(informative.sum()) * width)
-    parameters = Parameters(weights, data.basis @ weights, np.eye(width), 1 - float(tight[best]))
+    parameters = Parameters(weights, data.basis @ weights, Noise.from_scale(np.eye(width)), 1 - float(tight[best]))
     return Start(
         parameters, explained / freedom, float(chdtrc(freedom, explained)), int(np.sum(between > 1e-9))
     )

@@ -1,8 +1,8 @@
 """A Markov chain over pairings, at O(n·m) a sweep.
 
 Prior: each row is *loose* with probability α, and a block's loose rows are permuted uniformly
-among themselves. Likelihood: exp Σ_j ⟨response held by design row j, pull_j⟩, with pull = Σ⁻¹ŷ.
-Rows are in block order throughout.
+among themselves. Likelihood: Student's t with ν degrees of freedom, so a whitened pair has weight
+(ν + ‖y − ŷ‖²)^−(ν + m)/2. The base ν + ‖y − ŷ‖² is called its strain. Rows are in block order.
 """
 
 from typing import NamedTuple
@@ -12,6 +12,9 @@ from numpy.typing import NDArray
 
 from unshuffle.arrays import Floats, Indices
 from unshuffle.compiled import kernel
+
+EXPONENTIAL_QUANTILES = -np.log((np.arange(1024) + 0.5) / 1024)
+EXACT_CELLS = 8
 
 
 class Chain(NamedTuple):
@@ -47,7 +50,8 @@ def run_sweeps(
     n_loose: Indices,
     random_state: NDArray[np.uint64],
     responses: Floats,
-    pull: Floats,
+    predictions: Floats,
+    freedom: float,
     loose_share: float,
     sweeps: int,
     spacing: int,
@@ -61,12 +65,17 @@ def run_sweeps(
     home = np.zeros(len(responses))
     state, accepted, offered = random_state[0], 1, 1
     odds = loose_share / (1 - loose_share) if loose_share < 1 else 0.0
+    power = (freedom + width) / 2
+    slack = np.exp(EXPONENTIAL_QUANTILES / power)
+    strain = np.empty(len(responses))
     redraws = (sweeps + spacing - 1) // spacing
     for block in range(len(n_loose)):
         start, stop, count = starts[block], starts[block + 1], n_loose[block]
         if stop - start == 1:
             mean[start], tight[start], home[start] = responses[start], 1 - loose_share, 1.0
             continue
+        for j in range(start, stop):
+            strain[j] = _strains(responses, predictions, freedom, holder[j], holder[j], j, j)[0]
         for sweep in range(sweeps):
             for i in range(start, stop if loose_share < 1 and sweep % spacing == 0 else start):
                 # Joining the loose rows means trading with one of them, or with nobody; the k + 1
@@ -74,11 +83,13 @@ def run_sweeps(
                 state, pick, chance = _draw(state, count + 1)
                 was_loose = place[i] < start + count
                 j = partner[i] if was_loose else roster[start + pick] if pick < count else i
-                gain = _gain(responses, pull, holder[i], holder[j], i, j)
+                at_i, at_j = _strains(responses, predictions, freedom, holder[i], holder[j], i, j)
+                gain = power * np.log(strain[i] * strain[j] / (at_i * at_j))
                 stays_tight = 1 / (1 + odds * np.exp(min(-gain if was_loose else gain, 600.0)))
                 tight[i] += stays_tight / redraws
                 if (chance < stays_tight) == was_loose:
                     holder[i], holder[j] = holder[j], holder[i]
+                    strain[i], strain[j] = at_i, at_j
                     partner[holder[i]], partner[holder[j]] = i, j
                     count += -1 if was_loose else 1
                     edge = start + count - (0 if was_loose else 1)
@@ -89,7 +100,12 @@ def run_sweeps(
                 state, pick, chance = _draw(state, count)
                 i, j = _index(roster[_index(slot)]), _index(roster[_index(start + pick)])
                 first, second = _index(holder[i]), _index(holder[j])
-                swap = _gain(responses, pull, first, second, i, j) > np.log(chance)
+                at_i, at_j = _strains(responses, predictions, freedom, first, second, i, j)
+                # Metropolis' test needs chance^(−1/power). A table serves, but for the far tail.
+                cell = _index(int(chance * len(slack)))
+                allowed = slack[cell] if cell >= EXACT_CELLS else chance ** (-1 / power)
+                swap = at_i * at_j < strain[i] * strain[j] * allowed
+                strain[i], strain[j] = (at_i, at_j) if swap else (strain[i], strain[j])
                 first, second = (second, first) if swap else (first, second)
                 holder[i], holder[j] = first, second
                 partner[first], partner[second] = i, j
@@ -116,12 +132,15 @@ def _index(value: int) -> np.uint64:
 
 
 @kernel
-def _gain(responses: Floats, pull: Floats, first: int, second: int, i: int, j: int) -> float:
-    """The change in log-likelihood if design rows i and j trade the responses they hold."""
-    gain = 0.0
+def _strains(
+    responses: Floats, predictions: Floats, freedom: float, first: int, second: int, i: int, j: int
+) -> tuple[float, float]:
+    """The strains of design rows i and j if they trade the responses that they hold."""
+    at_i = at_j = freedom
     for k in range(responses.shape[1]):
-        gain += (responses[second, k] - responses[first, k]) * (pull[i, k] - pull[j, k])
-    return gain
+        at_i += (responses[second, k] - predictions[i, k]) ** 2
+        at_j += (responses[first, k] - predictions[j, k]) ** 2
+    return at_i, at_j
 
 
 @kernel

@@ -1,0 +1,42 @@
+"""The density of a response about its block's mean, which no shuffle can change."""
+
+import numpy as np
+from scipy.special import logsumexp
+
+from unshuffle.arrays import Floats
+from unshuffle.methods.soft_em.model import Data
+from unshuffle.methods.soft_em.noise import Noise
+
+COMPONENTS = 8
+ROUNDS = 30
+SAMPLE = 5_000
+# Keeps a component from collapsing on tied values, in units of the overall variance.
+RIDGE = 0.01
+
+
+def log_marginal(data: Data, rng: np.random.Generator) -> Floats:
+    """Fit a small normal mixture to a sample of the rows, and evaluate it at all of them.
+
+    A single normal will not do: with skewed predictors it would bias the coefficients.
+    """
+    means = np.repeat(data.block_means(data.responses), data.blocks.sizes, axis=0)
+    within = data.responses - means
+    sample = within[rng.permutation(np.flatnonzero(data.movable))[:SAMPLE]]
+    width, spread = sample.shape[1], sample.T @ sample / len(sample)
+    # Each component needs rows to spare for its covariance.
+    count = int(np.clip(len(sample) // (20 * width**2), 1, COMPONENTS))
+    shares = np.eye(count)[:, np.argsort(np.argsort(sample[:, -1])) * count // len(sample)]
+    for _ in range(ROUNDS):
+        components = []
+        for share in shares + 1e-12:
+            centre = share @ sample / share.sum()
+            scale = ((sample - centre).T * share) @ (sample - centre) / share.sum()
+            noise = Noise.from_scale((1 - RIDGE) * scale + RIDGE * spread)
+            components.append((np.log(share.mean()), centre, noise))
+        joint = _log_joint(components, sample)
+        shares = np.exp(joint - logsumexp(joint, axis=0))
+    return logsumexp(_log_joint(components, within), axis=0)
+
+
+def _log_joint(components: list[tuple[float, Floats, Noise]], points: Floats) -> Floats:
+    return np.array([prior + noise.log_density(points - centre) for prior, centre, noise in components])
