@@ -20,3 +20,8 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # no folder is writable: compile in each process
         return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """Compile a small helper into the kernels that call it."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))

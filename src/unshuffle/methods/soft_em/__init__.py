@@ -12,10 +12,12 @@ from unshuffle.methods.soft_em.gibbs import Gibbs
 from unshuffle.methods.soft_em.mixture import Mixture
 from unshuffle.methods.soft_em.model import Data, Parameters
 from unshuffle.methods.soft_em.noise import Noise
-from unshuffle.methods.soft_em.pairing import best_pairing
+from unshuffle.methods.soft_em.pairing import best_pairing, exact_fit
 from unshuffle.methods.soft_em.sampler import Sampler
 from unshuffle.methods.soft_em.sinkhorn import MAX_BLOCK
 from unshuffle.methods.soft_em.start import Start, moment_start
+
+MIN_ITER = 30
 
 
 def fit(
@@ -69,7 +71,12 @@ def fit(
     min_iter = min(300_000 // n_rows, 300) if leans_on_links else min(100_000 // n_rows, 60)
     if data.is_pinned_down(current.noise):
         min_iter = 0
-    outcome = loop.run(posterior, current, max(min_iter, 30), max_iter, tol)
+    outcome = loop.run(posterior, current, max(min_iter, MIN_ITER), max_iter, tol)
+    if isinstance(posterior, Sampler) and (exact := exact_fit(data, outcome.parameters)):
+        current, pairing = exact
+        posterior = Sampler(data, pairing, current.loose_share, sweeps, rng)
+        settled = loop.run(posterior, current, MIN_ITER, MIN_ITER, tol)
+        outcome = Outcome(current, settled.home, outcome.n_iter + settled.n_iter, converged=True)
     return _report(problem, data, posterior, outcome, _cautions(data, start, outcome), searched)
 
 

@@ -7,10 +7,12 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from unshuffle.arrays import Floats
-from unshuffle.methods.soft_em.model import TRUST, Data, Expectation, Parameters
+from unshuffle.methods.soft_em.model import Data, Expectation, Parameters
 from unshuffle.methods.soft_em.noise import NORMAL, Noise
 
 BATCH = 10
+# While the noise's scale falls by more than this share a batch, EM is still closing in.
+SHRINKING = 0.1
 
 
 class Posterior(Protocol):
@@ -42,10 +44,10 @@ class Loop:
             predictions += (predictions - expected.aligned) * data.leverage_odds
         loose_share = current.loose_share
         if loose_share < 1:
-            loose_share = _update_loose_share(loose_share, expected.tight[data.movable])
+            loose_share = _update_loose_share(current, expected.tight[data.movable])
         noise = self._update_noise(current.noise, expected, predictions)
         self.tick()
-        return Parameters(weights, predictions, noise, loose_share), expected.home
+        return Parameters(weights, predictions, noise, loose_share, current.trust), expected.home
 
     def run(
         self, posterior: Posterior, current: Parameters, min_iter: int, max_iter: int, tol: float
@@ -53,11 +55,12 @@ class Loop:
         """Run batches of rounds until their means stop drifting, and average the last third."""
         weights: list[Floats] = []
         homes: list[Floats] = []
-        n_iter, converged = 0, False
+        n_iter, steady, converged = 0, 0, False
         while not converged and n_iter < max_iter:
             rounds = min(BATCH, max_iter - n_iter)
             weights.append(np.zeros_like(current.weights))
             homes.append(np.zeros(len(current.predictions)))
+            information = current.noise.information
             for _ in range(rounds):
                 current, home = self.step(posterior, current)
                 weights[-1] += current.weights
@@ -65,9 +68,11 @@ class Loop:
             weights[-1] /= rounds
             homes[-1] /= rounds
             n_iter += rounds
-            kept = max(1, len(weights) // 3)
+            gain = (current.noise.information - information) / len(current.noise.whiten)
+            steady = steady + 1 if gain < SHRINKING else 0
+            kept = max(1, min(len(weights) // 3, steady))
             del homes[:-kept]
-            converged = n_iter >= min(min_iter, max_iter) and _has_settled(weights, tol)
+            converged = steady > 0 and n_iter >= min(min_iter, max_iter) and _has_settled(weights, tol)
         averaged = current._replace(weights=np.mean(weights[-kept:], axis=0))
         return Outcome(averaged, np.mean(homes, axis=0), n_iter, converged)
 
@@ -95,14 +100,15 @@ def _has_settled(batches: list[Floats], tol: float) -> bool:
     return bool(size <= tol * np.linalg.norm(batches[-1]) or is_noise)
 
 
-def _update_loose_share(loose_share: float, tight: Floats) -> float:
+def _update_loose_share(current: Parameters, tight: Floats) -> float:
     """Take a Newton step, since EM's own step crawls when single rows say little."""
+    loose_share, trust = current.loose_share, current.trust
     share = 1 - loose_share
     surprise = tight - share
     variance = share * loose_share
-    slope = float(surprise.sum()) + TRUST * loose_share
+    slope = float(surprise.sum()) + trust * loose_share
     # Rows trade places in pairs and so share their evidence, hence the 2.
-    curvature = min(2 * float(surprise @ surprise), len(tight) * variance) + TRUST * loose_share**2
-    share = min(max(share + variance * slope / curvature, share / 2), 1 - loose_share / 2)
+    curvature = min(2 * float(surprise @ surprise), len(tight) * variance) + trust * loose_share**2
+    share = min(max(share + variance * slope / (curvature + 1e-300), share / 2), 1 - loose_share / 2)
     least = 0.1 / len(tight)
     return min(max(1 - share, least), 1 - least)

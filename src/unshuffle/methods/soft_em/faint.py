@@ -36,7 +36,8 @@ def search(loop: Loop, start: Start) -> tuple[Parameters, int]:
             previous, current = current, loop.step(posterior, current)[0]
             rounds += 1
             if data.is_pinned_down(current.noise):
-                return current._replace(loose_share=first.loose_share), rounds
+                learnt = current.loose_share < 1
+                return current if learnt else current._replace(loose_share=first.loose_share), rounds
             moved = np.linalg.norm(current.weights - previous.weights)
             if moved <= STILL * np.linalg.norm(current.weights):
                 break

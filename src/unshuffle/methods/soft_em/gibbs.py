@@ -13,7 +13,7 @@ import numpy as np
 from unshuffle.arrays import Floats, Indices
 from unshuffle.methods.problem import Problem, Uncertainty
 from unshuffle.methods.soft_em.mixture import Mixture
-from unshuffle.methods.soft_em.model import TRUST, Data, Draw, Parameters
+from unshuffle.methods.soft_em.model import Data, Draw, Parameters
 from unshuffle.methods.soft_em.noise import Noise
 from unshuffle.methods.soft_em.sampler import Sampler
 
@@ -128,8 +128,8 @@ def _draw_parameters(
     loose_share = current.loose_share
     if loose_share < 1:
         n_tight = np.count_nonzero(data.movable) - draw.n_loose
-        loose_share = min(max(rng.beta(1 + draw.n_loose, 1 + TRUST + n_tight), 1e-12), 1 - 1e-12)
-    return Parameters(weights, data.basis.dot(weights), noise, loose_share), fitted
+        loose_share = min(max(rng.beta(1 + draw.n_loose, 1 + current.trust + n_tight), 1e-12), 1 - 1e-12)
+    return Parameters(weights, data.basis.dot(weights), noise, loose_share, current.trust), fitted
 
 
 def _independent_draws(shifts: Floats, variance: Floats) -> float:

@@ -11,8 +11,6 @@ from unshuffle.blocks import Blocks
 from unshuffle.methods.problem import Problem, factorise
 from unshuffle.methods.soft_em.noise import Noise
 
-# The loose share has a Beta(1, 1 + TRUST) prior: where data cannot tell, links are believed.
-TRUST = 3.0
 
 
 @dataclass(frozen=True)
@@ -65,6 +63,7 @@ class Parameters(NamedTuple):
     predictions: Floats
     noise: Noise
     loose_share: float
+    trust: float = 0.0  # the prior's count of tight rows
 
 
 class Expectation(NamedTuple):

@@ -2,13 +2,17 @@
 
 import numpy as np
 
-from unshuffle.arrays import Flags, Floats, Indices
+from unshuffle.arrays import Flags, Floats, Indices, invert
 from unshuffle.assignment.matcher import Matcher
 from unshuffle.blocks import Blocks
 from unshuffle.methods.soft_em.model import Data, Parameters
+from unshuffle.methods.soft_em.noise import NOISE_FLOOR, Noise
 
 # Exact matching takes quadratic time, so larger groups are first cut into parts.
 MAX_GROUP = 4_000
+# Nats a response, from which noise is under 2% of its spread.
+NEARLY_EXACT = 4.0
+HARD_ROUNDS = 5
 
 
 def best_pairing(data: Data, parameters: Parameters, free: Flags) -> Indices:
@@ -26,6 +30,24 @@ def best_pairing(data: Data, parameters: Parameters, free: Flags) -> Indices:
         predictions, design_order = predictions[by_design], design_order[by_design]
     pairing[rows[response_order]] = rows[design_order[Matcher(responses, groups)(predictions)]]
     return pairing
+
+
+def exact_fit(data: Data, parameters: Parameters) -> tuple[Parameters, Indices] | None:
+    """Try a few hard AltMin rounds, and return their result only if it leaves no residual.
+
+    EM approaches a noise-free fit slowly. With any noise, hard rounds would overfit it.
+    """
+    width = data.responses.shape[1]
+    if parameters.noise.information < NEARLY_EXACT * width:
+        return None
+    for _ in range(HARD_ROUNDS):
+        pairing = best_pairing(data, parameters, data.movable)
+        aligned = data.responses[invert(pairing)]
+        weights = data.basis.T @ aligned
+        parameters = parameters._replace(weights=weights, predictions=data.basis @ weights)
+        if np.mean((aligned - parameters.predictions) ** 2) < NOISE_FLOOR**1.5:
+            return parameters._replace(noise=Noise.from_scale(np.zeros((width, width)))), pairing
+    return None
 
 
 def _halve(groups: Blocks, responses: Floats, predictions: Floats) -> tuple[Blocks, Indices, Indices]:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from unshuffle.arrays import Floats, Indices
-from unshuffle.compiled import kernel
+from unshuffle.compiled import inlined, kernel
 
 EXPONENTIAL_QUANTILES = -np.log((np.arange(1024) + 0.5) / 1024)
 EXACT_CELLS = 8
@@ -104,18 +104,22 @@ def run_sweeps(
                 # Metropolis' test needs chance^(−1/power). A table serves, but for the far tail.
                 cell = _index(int(chance * len(slack)))
                 allowed = slack[cell] if cell >= EXACT_CELLS else chance ** (-1 / power)
-                swap = at_i * at_j < strain[i] * strain[j] * allowed
-                strain[i], strain[j] = (at_i, at_j) if swap else (strain[i], strain[j])
-                first, second = (second, first) if swap else (first, second)
+                swap = int(at_i * at_j < strain[i] * strain[j] * allowed)
+                strain[i] = swap * at_i + (1 - swap) * strain[i]
+                strain[j] = swap * at_j + (1 - swap) * strain[j]
+                # Written without a branch, which would be mispredicted half the time.
+                traded = (first ^ second) * _index(swap)
+                first, second = first ^ traded, second ^ traded
                 holder[i], holder[j] = first, second
                 partner[first], partner[second] = i, j
-                accepted += swap
+                accepted += swap & (i != j)
                 offered += 1
             for j in range(start, stop):
                 held = _index(holder[_index(j)])
                 home[_index(j)] += held == _index(j)
-                for k in range(width):
-                    mean[_index(j), k] += responses[held, k]
+                mean[_index(j), 0] += responses[held, 0]
+                for k in range(1, width):
+                    mean[_index(j), _index(k)] += responses[held, _index(k)]
         n_loose[block] = count
         for j in range(start, stop):
             home[j] /= sweeps
@@ -131,15 +135,16 @@ def _index(value: int) -> np.uint64:
     return np.uint64(value)
 
 
-@kernel
+@inlined
 def _strains(
     responses: Floats, predictions: Floats, freedom: float, first: int, second: int, i: int, j: int
 ) -> tuple[float, float]:
     """The strains of design rows i and j if they trade the responses that they hold."""
-    at_i = at_j = freedom
-    for k in range(responses.shape[1]):
-        at_i += (responses[second, k] - predictions[i, k]) ** 2
-        at_j += (responses[first, k] - predictions[j, k]) ** 2
+    at_i = freedom + (responses[second, 0] - predictions[i, 0]) ** 2
+    at_j = freedom + (responses[first, 0] - predictions[j, 0]) ** 2
+    for k in range(1, responses.shape[1]):
+        at_i += (responses[second, _index(k)] - predictions[i, _index(k)]) ** 2
+        at_j += (responses[first, _index(k)] - predictions[j, _index(k)]) ** 2
     return at_i, at_j
 
 
