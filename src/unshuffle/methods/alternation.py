@@ -3,7 +3,6 @@
 import numpy as np
 
 from unshuffle.arrays import Floats
-from unshuffle.methods.options import require_count, require_number
 from unshuffle.methods.problem import Estimate, Problem
 
 
@@ -12,8 +11,6 @@ def alternate(problem: Problem, start: Floats, max_iter: int, tol: float) -> Est
 
     With `tol` = 0 the loop ends when a round brings no gain at all.
     """
-    require_count("max_iter", max_iter)
-    require_number("tol", tol, zero_allowed=True)
     predictions = problem.design @ start
     residuals: list[float] = []
     converged = False

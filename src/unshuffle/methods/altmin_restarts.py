@@ -2,15 +2,13 @@
 
 import numpy as np
 
-from unshuffle.methods.options import require_count
+from unshuffle.methods.options import Count
 from unshuffle.methods.problem import Estimate, Problem
 
 
-def fit(problem: Problem, *, n_starts: int = 100, max_iter: int = 50) -> Estimate:
+def fit(problem: Problem, *, n_starts: Count = 100, max_iter: Count = 50) -> Estimate:
     """Run from the given order and `n_starts` − 1 random ones, and keep the least residual."""
     problem.require_one_response("altmin-restarts")
-    require_count("n_starts", n_starts)
-    require_count("max_iter", max_iter)
     basis, responses = problem.factors.basis, problem.responses
     aligned = np.empty_like(responses)
     best_fit = -1.0

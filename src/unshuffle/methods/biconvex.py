@@ -4,16 +4,14 @@ import numpy as np
 
 from unshuffle.arrays import Indices
 from unshuffle.assignment.dense import least_cost_pairing
-from unshuffle.methods.options import require_count, require_number
+from unshuffle.methods.options import Count, Positive
 from unshuffle.methods.problem import Estimate, Problem, ProblemTooLargeError
 
 MAX_BLOCK = 2_000
 
 
-def fit(problem: Problem, *, rho: float = 1.0, max_iter: int = 50) -> Estimate:
+def fit(problem: Problem, *, rho: Positive = 1.0, max_iter: Count = 50) -> Estimate:
     """Maximise ⟨Y Yᵀ P₂ Π, P₁⟩ subject to P₁ = P₂, with Π the projector on the span of B."""
-    require_number("rho", rho)
-    require_count("max_iter", max_iter)
     if problem.blocks.largest > MAX_BLOCK:
         raise ProblemTooLargeError("biconvex", MAX_BLOCK, "rows a block", problem.blocks.largest)
     first = second = _sorted_start(problem)

@@ -5,14 +5,14 @@ from scipy import sparse
 
 from unshuffle.assignment.dense import least_cost_pairing
 from unshuffle.methods import convex
-from unshuffle.methods.options import require_count, require_number
+from unshuffle.methods.options import Count, Natural, Positive
 from unshuffle.methods.problem import Estimate, Problem, ProblemTooLargeError
 
 MAX_VARIABLES = 250_000
 
 
 def fit(
-    problem: Problem, *, k: int | None = None, eps: float = 1e-3, max_iter: int = 20_000
+    problem: Problem, *, k: Natural | None = None, eps: Positive = 1e-3, max_iter: Count = 20_000
 ) -> Estimate:
     """Minimise ‖Q Y − B X‖_F over X and doubly stochastic Q with trace(Q) ≥ n − k, and round Q.
 
@@ -28,9 +28,6 @@ def fit(
     if k is None and blocks.count == 1:
         raise ValueError("ds-plus needs k, a bound on the number of shuffled rows, or blocks")
     k = n_rows - blocks.count if k is None else k
-    require_count("k", k, least=0)
-    require_number("eps", eps)
-    require_count("max_iter", max_iter)
     cp = convex.import_cvxpy()
 
     # One variable for each entry Q[target, source] inside a block.
@@ -55,7 +52,9 @@ def fit(
     details = convex.solve(program, eps, max_iter)
 
     pairing = np.empty(n_rows, dtype=np.int64)
-    for rows, block in zip(blocks, np.split(shares.value, np.cumsum(blocks.sizes**2)[:-1]), strict=True):
+    for rows, block in zip(
+        blocks, np.split(shares.value, np.cumsum(blocks.sizes**2)[:-1]), strict=True
+    ):
         pairing[rows] = rows[least_cost_pairing(-block.reshape(len(rows), -1).T.copy())]
     details |= {"k": int(k), "relaxed_objective": float(program.value)}
     optimal = details["solver_status"] == "optimal"

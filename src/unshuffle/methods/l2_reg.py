@@ -1,12 +1,12 @@
 """ℓ₂-regularised regression with a row-sparse outlier term (Slawski, Ben-David and Li, 2020)."""
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from unshuffle.arrays import Floats
 from unshuffle.methods import convex
-from unshuffle.methods.options import require_choice, require_count, require_number
+from unshuffle.methods.options import Count, Positive
 from unshuffle.methods.problem import Estimate, Problem, ProblemTooLargeError
 
 MAX_SCS_ENTRIES = 5_000_000
@@ -15,22 +15,17 @@ MAX_SCS_ENTRIES = 5_000_000
 def fit(
     problem: Problem,
     *,
-    penalty: str = "rows",
-    penalty_scale: float = 1.0,
-    solver: str = "irls",
-    tol: float = 1e-8,
-    max_iter: int = 10_000,
+    penalty: Literal["rows", "frobenius"] = "rows",
+    penalty_scale: Positive = 1.0,
+    solver: Literal["irls", "scs"] = "irls",
+    tol: Positive = 1e-8,
+    max_iter: Count = 10_000,
 ) -> Estimate:
     """Minimise ‖Y − B X − √n Ξ‖²_F / (2nm) + λ Σᵢ ‖Ξᵢ‖₂, then match to B X and refit.
 
     λ is `penalty_scale` · σ̂/√(nm), with σ̂² the naive fit's mean squared residual.
     `penalty="frobenius"` puts λ‖Ξ‖_F in place of the sum. `solver` is "irls" or "scs".
     """
-    require_choice("penalty", penalty, "rows", "frobenius")
-    require_choice("solver", solver, "irls", "scs")
-    require_number("penalty_scale", penalty_scale)
-    require_number("tol", tol)
-    require_count("max_iter", max_iter)
     basis, responses = problem.factors.basis, problem.responses
     weights = basis.T @ responses
     sigma = float(np.sqrt(np.mean((responses - basis @ weights) ** 2)))

@@ -1,9 +1,12 @@
 """Method names, and the module that holds each one's `fit`."""
 
 import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
+from functools import cache
 from importlib import import_module
 from typing import Any
+
+from unshuffle.methods.options import check_value
 
 METHODS = {
     "naive": "naive",
@@ -32,13 +35,19 @@ def load(method: str) -> Callable[..., Any]:
 
 
 def default_options(method: str) -> dict[str, Any]:
-    parameters = inspect.signature(load(method)).parameters.values()
-    return {each.name: each.default for each in parameters if each.kind is each.KEYWORD_ONLY}
+    return {name: parameter.default for name, parameter in _options(method).items()}
 
 
-def check_options(method: str, names: Iterable[str]) -> None:
-    known = default_options(method)
-    for name in names:
+def check_options(method: str, options: dict[str, Any]) -> None:
+    known = _options(method)
+    for name, value in options.items():
         if name not in known:
             listing = f"its options are {', '.join(known)}" if known else "it takes no options"
             raise ValueError(f"unknown option {name!r} for {method}; {listing}")
+        check_value(name, value, known[name].annotation)
+
+
+@cache
+def _options(method: str) -> dict[str, inspect.Parameter]:
+    parameters = inspect.signature(load(method), eval_str=True).parameters
+    return {name: each for name, each in parameters.items() if each.kind is each.KEYWORD_ONLY}

@@ -4,19 +4,17 @@ import numpy as np
 
 from unshuffle.arrays import Floats, Indices
 from unshuffle.compiled import kernel
-from unshuffle.methods.options import require_choice, require_count
+from unshuffle.methods.options import Count
 from unshuffle.methods.problem import Estimate, Problem
 
 
-def fit(problem: Problem, *, max_iter: int = 50, replace_responses: bool = False) -> Estimate:
+def fit(problem: Problem, *, max_iter: Count = 50, replace_responses: bool = False) -> Estimate:
     """Each round averages y over n·ln n Metropolis swaps from the identity, and refits on that.
 
     With `replace_responses` the average also stands in for y in the next round, as in the runs
     behind the paper's Figure 3e. The method has no stop rule, so `converged` is always False.
     """
     problem.require_one_response("stochastic-altmin")
-    require_count("max_iter", max_iter)
-    require_choice("replace_responses", replace_responses, False, True)
     blocks, rng, basis = problem.blocks, problem.rng, problem.factors.basis
     n_rows, rank = basis.shape
     steps = max(2, round(n_rows * np.log(n_rows)))

@@ -126,10 +126,30 @@ def far_from_moving_median(values: Floats, window: int, deviations: float) -> Fl
     return np.any(np.abs(values - median) > deviations * MAD_SCALE * spread, axis=1)
 
 
+def own_table(
+    path: Path,
+    *,
+    formula: str,
+    keys: list[str] | None = None,
+    reading: dict[str, Any] | None = None,
+) -> Sample:
+    """Read a person's own file as `unshuffle fit` does; `reading` holds its options for files."""
+    from unshuffle.files.linked import load_linked
+    from unshuffle.files.options import ReadingOptions
+
+    linked = load_linked([path], formula, keys or [], options=ReadingOptions(**reading or {}))
+    sample = Sample(linked.design.to_numpy(), linked.responses.to_numpy(), linked.keys)
+    sample.source_rows = linked.response_rows
+    sample.log("read by formula, dropping rows with a missing value", formula=formula)
+    sample.steps[-1]["dropped_rows"] = linked.dropped[path.name]
+    return sample
+
+
 RECIPES: dict[str, Callable[..., Sample]] = {
     "csv-columns": csv_columns,
     "mat-columns": mat_columns,
     "principal-scores": principal_scores,
     "log-price": log_price,
     "air-quality": air_quality,
+    "table": own_table,
 }

@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from unshuffle.methods.options import require_choice, require_count, require_number
+from unshuffle.methods.options import Count, NonNegative
 from unshuffle.methods.problem import Estimate, IdentificationWarning, Problem
 from unshuffle.methods.soft_em import faint
 from unshuffle.methods.soft_em.em import Loop, Outcome
@@ -24,9 +24,9 @@ def fit(
     problem: Problem,
     *,
     fully_shuffled: bool = False,
-    sweeps: int = 8,
-    tol: float = 0.05,
-    max_iter: int = 500,
+    sweeps: Count = 8,
+    tol: NonNegative = 0.05,
+    max_iter: Count = 500,
     search: bool = True,
     leave_one_out: bool = True,
     full_covariance: bool = True,
@@ -37,17 +37,6 @@ def fit(
     `fully_shuffled` says that order inside a block means nothing, so none is learnt. A round takes
     `sweeps` sweeps of the sampler. The last four options switch ingredients off, for comparison.
     """
-    require_count("sweeps", sweeps)
-    require_count("max_iter", max_iter)
-    require_number("tol", tol, zero_allowed=True)
-    for name, value in [
-        ("fully_shuffled", fully_shuffled),
-        ("search", search),
-        ("leave_one_out", leave_one_out),
-        ("full_covariance", full_covariance),
-        ("heavy_tails", heavy_tails),
-    ]:
-        require_choice(name, value, False, True)
     data, rng = Data.from_problem(problem), problem.rng
     n_rows, width = data.responses.shape
     if width == 0 or not data.movable.any():
@@ -119,7 +108,11 @@ def _report(
         pairing,
         searched + outcome.n_iter,
         outcome.converged,
-        {"search_rounds": searched, "loose_share": parameters.loose_share, "noise_freedom": parameters.noise.freedom},
+        {
+            "search_rounds": searched,
+            "loose_share": parameters.loose_share,
+            "noise_freedom": parameters.noise.freedom,
+        },
         match_probability=home,
         cautions=cautions,
         uncertainty=Gibbs(problem, data, posterior, parameters, ordered_pairing),

@@ -72,7 +72,9 @@ class Loop:
             steady = steady + 1 if gain < SHRINKING else 0
             kept = max(1, min(len(weights) // 3, steady))
             del homes[:-kept]
-            converged = steady > 0 and n_iter >= min(min_iter, max_iter) and _has_settled(weights, tol)
+            converged = (
+                steady > 0 and n_iter >= min(min_iter, max_iter) and _has_settled(weights, tol)
+            )
         averaged = current._replace(weights=np.mean(weights[-kept:], axis=0))
         return Outcome(averaged, np.mean(homes, axis=0), n_iter, converged)
 
@@ -109,6 +111,8 @@ def _update_loose_share(current: Parameters, tight: Floats) -> float:
     slope = float(surprise.sum()) + trust * loose_share
     # Rows trade places in pairs and so share their evidence, hence the 2.
     curvature = min(2 * float(surprise @ surprise), len(tight) * variance) + trust * loose_share**2
-    share = min(max(share + variance * slope / (curvature + 1e-300), share / 2), 1 - loose_share / 2)
+    share = min(
+        max(share + variance * slope / (curvature + 1e-300), share / 2), 1 - loose_share / 2
+    )
     least = 0.1 / len(tight)
     return min(max(1 - share, least), 1 - least)

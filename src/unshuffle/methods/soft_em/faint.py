@@ -37,7 +37,9 @@ def search(loop: Loop, start: Start) -> tuple[Parameters, int]:
             rounds += 1
             if data.is_pinned_down(current.noise):
                 learnt = current.loose_share < 1
-                return current if learnt else current._replace(loose_share=first.loose_share), rounds
+                return current if learnt else current._replace(
+                    loose_share=first.loose_share
+                ), rounds
             moved = np.linalg.norm(current.weights - previous.weights)
             if moved <= STILL * np.linalg.norm(current.weights):
                 break

@@ -128,7 +128,9 @@ def _draw_parameters(
     loose_share = current.loose_share
     if loose_share < 1:
         n_tight = np.count_nonzero(data.movable) - draw.n_loose
-        loose_share = min(max(rng.beta(1 + draw.n_loose, 1 + current.trust + n_tight), 1e-12), 1 - 1e-12)
+        loose_share = min(
+            max(rng.beta(1 + draw.n_loose, 1 + current.trust + n_tight), 1e-12), 1 - 1e-12
+        )
     return Parameters(weights, data.basis.dot(weights), noise, loose_share, current.trust), fitted
 
 

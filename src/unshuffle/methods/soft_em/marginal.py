@@ -39,4 +39,6 @@ def log_marginal(data: Data, rng: np.random.Generator) -> Floats:
 
 
 def _log_joint(components: list[tuple[float, Floats, Noise]], points: Floats) -> Floats:
-    return np.array([prior + noise.log_density(points - centre) for prior, centre, noise in components])
+    return np.array(
+        [prior + noise.log_density(points - centre) for prior, centre, noise in components]
+    )

@@ -12,7 +12,6 @@ from unshuffle.methods.problem import Problem, factorise
 from unshuffle.methods.soft_em.noise import Noise
 
 
-
 @dataclass(frozen=True)
 class Data:
     """Rows in block order, an orthonormal design, and responses with unit second moments.
@@ -55,7 +54,10 @@ class Data:
 
     def is_pinned_down(self, noise: Noise) -> bool:
         """Whether a response says amply enough to pick its row out of the largest block."""
-        return self.responses.shape[1] > 1 and noise.information > 1.5 * np.log(self.blocks.largest) + 3
+        return (
+            self.responses.shape[1] > 1
+            and noise.information > 1.5 * np.log(self.blocks.largest) + 3
+        )
 
 
 class Parameters(NamedTuple):

@@ -54,5 +54,7 @@ class Noise(NamedTuple):
         # mean(q) / mean(√q)² exceeds its value for normal noise by about exp(1 / (2(ν − 2))).
         normal = log(width / 2) + 2 * (lgamma(width / 2) - lgamma((width + 1) / 2))
         distances += NOISE_FLOOR
-        excess = log(shares @ distances * shares.sum() / (shares @ np.sqrt(distances)) ** 2) - normal
+        excess = (
+            log(shares @ distances * shares.sum() / (shares @ np.sqrt(distances)) ** 2) - normal
+        )
         return scale, min(max(2 + 0.5 / max(excess, 1e-9), HEAVIEST), NORMAL)

@@ -50,7 +50,9 @@ def exact_fit(data: Data, parameters: Parameters) -> tuple[Parameters, Indices] 
     return None
 
 
-def _halve(groups: Blocks, responses: Floats, predictions: Floats) -> tuple[Blocks, Indices, Indices]:
+def _halve(
+    groups: Blocks, responses: Floats, predictions: Floats
+) -> tuple[Blocks, Indices, Indices]:
     """Cut each oversized group, on both sides, at the median of its widest prediction."""
     by_response, by_design = groups.order.copy(), groups.order.copy()
     cuts = []

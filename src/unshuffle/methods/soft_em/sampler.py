@@ -14,7 +14,12 @@ JUMP_EVERY = 10
 
 class Sampler:
     def __init__(
-        self, data: Data, pairing: Indices, loose_share: float, sweeps: int, rng: np.random.Generator
+        self,
+        data: Data,
+        pairing: Indices,
+        loose_share: float,
+        sweeps: int,
+        rng: np.random.Generator,
     ) -> None:
         self._data, self._sweeps, self._rounds = data, sweeps, 0
         self._chain = start_chain(data.blocks.starts, pairing, loose_share, rng)

@@ -48,12 +48,16 @@ def moment_start(data: Data, fully_shuffled: bool) -> Start:
     squares += 2 * precision * tight * np.sum(by_block * by_row, axis=1)
     explained = np.sum(squares / (information + ridge), axis=-1, keepdims=True)
     residual = np.maximum(n_rows * width + (precision - 1) * block_squares - explained, 1e-12)
-    evidence = (data.blocks.count - data.has_intercept) * np.log(precision) - n_rows * np.log(residual)
+    evidence = (data.blocks.count - data.has_intercept) * np.log(precision) - n_rows * np.log(
+        residual
+    )
     evidence -= np.log1p(information / ridge).sum(axis=-1, keepdims=True)
     # Believe the links if in doubt; but whoever names blocks often means a full shuffle of them.
     prior = np.log(np.maximum(tight, 1e-3))
     prior[0] *= data.blocks.count == 1
-    share, weight, shrinkage, _ = np.unravel_index(np.argmax(width / 2 * evidence + prior), evidence.shape)
+    share, weight, shrinkage, _ = np.unravel_index(
+        np.argmax(width / 2 * evidence + prior), evidence.shape
+    )
 
     scores = BLOCK_PRECISIONS[weight] * by_block + shares[share] * by_row
     weights = axes @ (scores / (information[share, weight, 0] + ridges[shrinkage])[:, None])
@@ -65,6 +69,10 @@ def moment_start(data: Data, fully_shuffled: bool) -> Start:
         trust=TRUST if share else 0.0,
     )
     informative = information[share, 0, 0] > 1e-9
-    signal = float(np.sum(squares[share, 0, 0, informative] / information[share, 0, 0, informative]))
+    signal = float(
+        np.sum(squares[share, 0, 0, informative] / information[share, 0, 0, informative])
+    )
     freedom = max(1, int(informative.sum()) * width)
-    return Start(parameters, signal / freedom, float(chdtrc(freedom, signal)), int(np.sum(between > 1e-9)))
+    return Start(
+        parameters, signal / freedom, float(chdtrc(freedom, signal)), int(np.sum(between > 1e-9))
+    )

@@ -27,7 +27,9 @@ class Chain(NamedTuple):
     random_state: NDArray[np.uint64]
 
 
-def start_chain(starts: Indices, partner: Indices, loose_share: float, rng: np.random.Generator) -> Chain:
+def start_chain(
+    starts: Indices, partner: Indices, loose_share: float, rng: np.random.Generator
+) -> Chain:
     """Start at a pairing. Displaced rows are loose, and the others with probability `loose_share`."""
     rows = np.arange(len(partner))
     loose = (partner != rows) | (rng.random(len(rows)) < loose_share)

@@ -1,0 +1,32 @@
+"""Replicate Abbasi, Aeron and Tasissa: `snakemake --cores 8`. docs/running.md lists the targets."""
+
+from pathlib import Path
+
+
+configfile: Path(workflow.basedir, "config.yaml")
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/data.smk"
+include: "workflow/rules/experiments.smk"
+include: "workflow/rules/tables.smk"
+include: "workflow/rules/figures.smk"
+include: "workflow/rules/report.smk"
+include: "workflow/rules/targets.smk"
+
+
+rule paper:
+    input:
+        rules.table2.input,
+        rules.figure3.input,
+        rules.figure1.input,
+        rules.theorems.input,
+        rules.disagreements.input,
+
+
+rule all:
+    default_target: True
+    input:
+        rules.paper.input,
+        rules.beyond.input,
+        rules.report.input,

@@ -1,0 +1,173 @@
+# Checked against workflow/schemas/config.schema.yaml. Rows and columns are numbered from 1.
+
+seed: 0 # every other seed derives from this one and the experiment's name
+output: . # the folder that holds data/, results/ and figures/
+mirror: ../shared/datasets # searched before the network, if it exists; UNSHUFFLE_MIRROR overrides
+require_all: false # true: a dataset that is out of reach is an error
+
+download:
+  timeout: 30 # seconds of silence before an attempt is given up
+  attempts: 3 # for each address
+  backoff: 1 # seconds before the second attempt; it doubles after that
+
+# reproduced: |published - value| <= tolerance + deviations * sd
+verdict: { tolerance: 0.02, deviations: 3 }
+
+datasets:
+  ftp:
+    credit: Airline ticket prices (atp1d). Spyromitros-Xioufis, Tsoumakas, Groves and Vlahavas 2016
+    file: atp1d.csv
+    sha256: 8961797face76d9ba73a49cf8b69a500fde19c9163e09c66a25f003b73e2d0b6
+    urls:
+      - https://raw.githubusercontent.com/aabbas02/ksparse-and-rlocal/291e7c84461b99b70659f5c89099bef70ececa33/dataSets/atp1d.csv
+    recipe: principal-scores
+    options: { features: [1, 411], responses: [412, 417], scores: 30, drop_rows: [27, 28] }
+    components: 30
+    rows:
+      ftp: { feature: 2, nearest: 100 }
+  ames:
+    credit: Ames housing, De Cock 2011, in the 29-column extract of Abbasi, Aeron and Tasissa
+    file: Ames.mat
+    sha256: ad66fe2c051f6e658e3de309a09ec066244fa3611322c1935b216f0ed0e03022
+    urls:
+      - https://raw.githubusercontent.com/aabbas02/ksparse-and-rlocal/291e7c84461b99b70659f5c89099bef70ececa33/dataSets/Ames.mat
+    recipe: log-price
+    components: 29
+    rows:
+      ames: { feature: 5, nearest: 1 }
+  scm:
+    credit: Supply chain management (scm20d). Spyromitros-Xioufis, Tsoumakas, Groves and Vlahavas 2016
+    file: scm.csv
+    sha256: ab78933412b59f8438a931b3630c9f7749c1f004d5bf4eb8d3b436523117f2a2
+    urls:
+      - https://raw.githubusercontent.com/aabbas02/ksparse-and-rlocal/291e7c84461b99b70659f5c89099bef70ececa33/dataSets/scm.csv
+    recipe: csv-columns
+    options: { features: [2, 62], responses: [63, 78] }
+    components: 35
+    rows:
+      scm: { feature: 7, nearest: 0.1 }
+  scs:
+    credit: SARCOS arm. Vijayakumar, in Rasmussen and Williams 2006
+    file: sarcos_inv.mat
+    sha256: b8a249733253ba6097372fedee7696833fcf30de42037d5b4a7227f21a6d1d97
+    urls:
+      - https://gaussianprocess.org/gpml/data/sarcos_inv.mat
+      - https://raw.githubusercontent.com/aabbas02/ksparse-and-rlocal/291e7c84461b99b70659f5c89099bef70ececa33/dataSets/sarcos_inv.mat
+    recipe: mat-columns
+    options: { features: [1, 21], responses: [23, 28] }
+    components: 10
+    rows:
+      scs: { feature: 9, nearest: 0.01 }
+  scs-tenth:
+    credit: SARCOS arm, test split. Vijayakumar, in Rasmussen and Williams 2006
+    note: every tenth row of scs. It is not in the paper and does not stand in for scs
+    file: sarcos_inv_test.mat
+    sha256: 161a59b5c3b4f4b404584323f181607b2acbe620eb134dc720760dc3f38f5cec
+    urls:
+      - https://gaussianprocess.org/gpml/data/sarcos_inv_test.mat
+      - https://raw.githubusercontent.com/Kaixhin/SARCOS/bd4800d952ec1a9153cdc84a325ac796f140265e/sarcos_inv_test.mat
+    recipe: mat-columns
+    options: { features: [1, 21], responses: [23, 28] }
+    components: 10
+    rows:
+      scs-tenth: { feature: 9, nearest: 0.01 }
+  air-qty:
+    credit: Beijing Multi-Site Air Quality, station Nongzhanguan. Chen 2017, doi:10.24432/C5RK5G
+    file: air_quality_data.csv
+    sha256: 0a348fe79a8923ab84fb093a50f61eb64cb083c70f5a934971c99de28fdba749
+    urls:
+      - https://raw.githubusercontent.com/aabbas02/ksparse-and-rlocal/291e7c84461b99b70659f5c89099bef70ececa33/dataSets/air_quality_data.csv
+    recipe: air-quality
+    options:
+      features: [CO, TEMP, PRES, DEWP, RAIN, WSPM]
+      responses: [PM2.5, PM10, SO2, NO2, O3]
+      ignore: [wd, station]
+      window: 32
+      deviations: 3
+    components: 27
+    rows:
+      air-qty-month-day: { columns: [month, day] }
+      air-qty-day-hour: { columns: [day, hour] }
+
+# Options of unshuffle.fit, wherever the method runs. A panel's own options come on top.
+methods:
+  altmin-r: { max_iter: 25, tol: 0.01 }
+  altmin-k: { max_iter: 25, tol: 0.01 }
+  l2-reg: { penalty: rows, penalty_scale: 1.0, solver: irls }
+  ds-plus: { eps: 0.001, max_iter: 20000 }
+  biconvex: { max_iter: 50 }
+  stochastic-altmin: { max_iter: 50, replace_responses: true } # as run for the paper
+  altmin-restarts: { n_starts: 100, max_iter: 50 }
+
+table2:
+  datasets: all # or a list of names
+  shuffles: 15
+  methods: [oracle, naive, rlus, l2-reg, ds-plus, altmin-k, altmin-r]
+  ds_plus_max_variables: 50000 # the sum of the squared block sizes
+
+figure3:
+  instances: 15
+  snr: 100
+  one_job_a_point: [ds-plus, biconvex] # slow enough to be worth spreading over the cores
+  biconvex_rhos: [0.001, 0.01, 0.1, 1, 10] # the true pairing picks the best, as in the paper
+  panels:
+    a:
+      { n: 1000, d: 100, m: 50, design: normal, axis: r, metric: hamming,
+        x: [10, 20, 50, 100, 125, 200, 250],
+        methods: [spectral, biconvex, rlus, l2-reg, altmin-r] }
+    b:
+      { n: 1000, d: 100, m: 50, design: normal, axis: k, metric: hamming,
+        x: [600, 650, 700, 750, 800, 825, 850, 875, 900],
+        methods: [spectral, rlus, l2-reg, altmin-k],
+        options: { altmin-k: { max_iter: 50 } } }
+    c:
+      { n: 1000, d: 100, m: 50, design: uniform, axis: k, metric: hamming,
+        x: [600, 650, 700, 750, 800, 825, 850, 875, 900],
+        methods: [spectral, rlus, l2-reg, altmin-k],
+        options: { altmin-k: { max_iter: 50 } } }
+    d:
+      { n: 200, d: 20, m: 10, design: normal, axis: k, metric: hamming,
+        x: [100, 105, 110, 115, 120, 125, 130, 135, 140, 145, 150],
+        methods: [spectral, rlus, l2-reg, ds-plus, altmin-k],
+        options: { altmin-k: { max_iter: 50 } } }
+    e:
+      { n: 1000, d: 100, m: 1, design: normal, axis: k, metric: distance,
+        x: [200, 250, 300, 350, 400, 500, 550, 600, 650, 700, 750, 800],
+        methods: [altmin-restarts, stochastic-altmin, altmin-k],
+        options: { altmin-k: { max_iter: 50 } } }
+
+figure1: { n: 50, k: 10, r: 10 }
+
+theorems:
+  { instances: 15, n: 1000, d: 100, m: 50,
+    s: [1, 2, 5, 10, 20, 25, 40, 50, 100],
+    k: [10, 50, 100, 200, 300, 400, 500, 600, 700, 800, 900, 1000] }
+
+# Not part of the paper: these methods on every row and panel, and the panels' longer grids.
+beyond:
+  methods: [soft-em]
+  more_x:
+    a: [334, 500, 1000]
+    b: [925, 950, 975, 1000]
+    c: [925, 950, 975, 1000]
+    d: [160, 170, 180, 190, 200]
+
+# Runs that test where the paper's text and numbers disagree. Each varies one row or panel.
+disagreements:
+  rows:
+    ftp-latest:
+      { like: ftp, recipe: csv-columns, options: { features: [1, 411], responses: [412, 417] },
+        blocking: { feature: 19, nearest: 10 } }
+    ames-rank-27: { like: ames, components: 27 }
+    ames-plain-svd: { like: ames, null_directions: svd }
+  runs:
+    ftp-latest-naive: { row: ftp-latest, method: naive }
+    ftp-latest-altmin: { row: ftp-latest, method: altmin-r }
+    ames-ten-rounds: { row: ames, method: altmin-r, options: { max_iter: 10, tol: 0 } }
+    ames-rank-27: { row: ames-rank-27, method: altmin-r }
+    ames-plain-svd: { row: ames-plain-svd, method: altmin-r }
+    l2-frobenius: { panel: d, method: l2-reg, options: { penalty: frobenius } }
+    l2-weaker: { panel: d, method: l2-reg, options: { penalty_scale: 0.3 } }
+    stochastic-keeping-y: { panel: e, method: stochastic-altmin, options: { replace_responses: false } }
+    noise-free-spectral: { panel: d, method: spectral, snr: 1.0e+10 }
+    noise-free-altmin: { panel: d, method: altmin-k, snr: 1.0e+10 }

@@ -1,0 +1,1 @@
+"""Trace a number to its inputs, recompute it, and check every link."""

@@ -1,0 +1,169 @@
+"""What the Snakemake rules ask for: file names, each job's settings, and the jobs' environment."""
+
+import json
+import os
+import shlex
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from unshuffle.replication.config import Config, check_config
+from unshuffle.replication.plan import Plan, job
+from unshuffle.replication.present.disagreements import CLAIMS, needed_experiments
+from unshuffle.replication.records import ReplicationError, digest, file_sha256, read_record
+from unshuffle.replication.sources import attempt_number, missing_message
+
+PUBLISHED = ("table2.csv", "figure3.csv", "datasets.csv")
+PAPER_TARGETS = {"paper", "table2", "figure3"}
+
+
+class Layout:
+    def __init__(self, config: Config, workflow: Any) -> None:
+        self.base = Path(workflow.basedir)
+        try:
+            check_config(config, self.base / "workflow" / "schemas" / "config.schema.yaml")
+        except ReplicationError as error:
+            sys.exit(f"error: {error}")
+        self.config, self.plan = config, Plan(config)
+        self.root = Path(os.path.relpath(config["output"]))
+        # The CSV files hold the results beyond the paper too, unless only the paper is asked for
+        # and they were never built.
+        targets = set(workflow.dag_settings.targets) if workflow.dag_settings else set()
+        only_paper = targets & PAPER_TARGETS and not targets & {"all", "beyond", "report"}
+        self.with_beyond = not only_paper or Path(self.figure("beyond.md")).exists()
+        whole = not targets or targets & {"all", "paper", "table2", "beyond", "report"}
+        self._reported = sorted(
+            {*(self.plan.datasets if whole else []), *targets & set(config["datasets"])}
+        )
+        self._export(workflow)
+
+    def path(self, *parts: str) -> str:
+        return self.root.joinpath(*parts).as_posix()
+
+    def figure(self, name: str) -> str:
+        return self.path("figures", name)
+
+    def log(self, name: str) -> str:
+        return self.path("results", "logs", f"{name}.log")
+
+    def links(self, name: str) -> str:
+        return self.path("results", "links", f"{name}.json")
+
+    def receipt(self, dataset: str) -> str:
+        return self.path("results", "sources", f"{dataset}.json")
+
+    def prepared(self, row: str) -> str:
+        return self.path("data", "prepared", f"{row}.npz")
+
+    def record(self, name: str) -> str:
+        return self.path("results", f"{name}.json")
+
+    def published(self) -> list[str]:
+        return [self.path("results", "published", name) for name in PUBLISHED]
+
+    def published_originals(self) -> list[str]:
+        return [os.path.relpath(self.base / "data" / "published" / name) for name in PUBLISHED]
+
+    def row_records(self, *groups: str, rows: list[str] | None = None) -> list[str]:
+        return [self.record(name) for name in self.plan.select(*groups, row=rows or self.plan.rows)]
+
+    def curve_records(self, *groups: str, panel: str | None = None) -> list[str]:
+        panels = [panel] if panel else list(self.config["figure3"]["panels"])
+        return [self.record(name) for name in self.plan.select(*groups, panel=panels)]
+
+    def csv_records(self, name: str) -> list[str]:
+        select = self.row_records if name == "table2" else self.curve_records
+        return select(name, *(["beyond"] if self.with_beyond else []))
+
+    def dataset_records(self, dataset: str) -> list[str]:
+        return self.row_records(
+            "table2", "beyond", rows=list(self.config["datasets"][dataset]["rows"])
+        )
+
+    def disagreement_records(self, number: str | None = None) -> list[str]:
+        names = self.plan.select("table2", row=self.plan.rows) + self.plan.select(
+            "figure3", "disagreements"
+        )
+        return list(map(self.record, needed_experiments(names, int(number) if number else None)))
+
+    def beyond_records(self) -> list[str]:
+        """The results beyond the paper, and AltMin's to compare them with."""
+        names = self.plan.select("table2", row=self.plan.rows, method=["altmin-k", "altmin-r"])
+        names += self.plan.select("figure3", method=["altmin-k", "altmin-r"])
+        return [
+            *map(self.record, names),
+            *self.row_records("beyond"),
+            *self.curve_records("beyond"),
+        ]
+
+    def named_targets(self) -> dict[str, list[str]]:
+        """One target for each dataset, panel and disagreement."""
+        targets = {
+            name: [*self.required([name]), self.figure(f"datasets/{name}.md")]
+            for name in self.config["datasets"]
+        }
+        for panel in self.config["figure3"]["panels"]:
+            targets[f"figure3{panel}"] = [self.figure(f"figure3{panel}.pdf")]
+        for number in range(1, len(CLAIMS) + 1):
+            targets[f"disagreement{number}"] = [self.figure(f"disagreements/{number}.md")]
+        return targets
+
+    def rules_digest(self) -> str:
+        return digest(
+            [file_sha256(path) for path in sorted(self.base.glob("workflow/rules/*.smk"))]
+        )
+
+    def required(self, datasets: list[str] | None = None) -> list[str]:
+        """Marks that exist only if the sources do: of the named datasets, or under `require_all`."""
+        datasets = datasets or (self.plan.datasets if self.config["require_all"] else [])
+        return [self.path("results", "sources", f"{name}.present") for name in datasets]
+
+    def fetch_job(self, dataset: str) -> str:
+        source = self.plan.sources[dataset]
+        attempt = attempt_number(self.root, Path(self.receipt(dataset)), source)
+        return json.dumps({"task": "fetch:fetch", "source": source, "attempt": attempt})
+
+    def experiment_job(self, name: str) -> str:
+        return job("experiments:run_experiment", **self.plan.experiments[name])
+
+    def present_job(self, task: str, **settings: Any) -> str:
+        datasets = self.config["datasets"]
+        notes = {
+            row: {key: dataset[key] for key in ("note", "credit") if key in dataset}
+            for dataset in datasets.values()
+            for row in dataset["rows"]
+        }
+        return job(f"present.{task}", verdict=self.config["verdict"], notes=notes, **settings)
+
+    def print_missing(self) -> None:
+        """Say which files are out of reach, and where to put them, if the targets needed them."""
+        for name in self._reported:
+            with suppress(ReplicationError):
+                receipt = read_record(Path(self.receipt(name)))
+                if receipt["status"] != "done":
+                    print(f"\n{missing_message(self.root, receipt)}", file=sys.stderr)
+
+    def _export(self, workflow: Any) -> None:
+        """Pass on what jobs need but no result depends on; in `params` it would cause reruns."""
+        if "UNSHUFFLE_MIRROR" not in os.environ and self.config["mirror"]:
+            os.environ["UNSHUFFLE_MIRROR"] = str(self.base / self.config["mirror"])
+        os.environ["UNSHUFFLE_PYTHON"] = sys.executable
+        os.environ["UNSHUFFLE_OUTPUT"] = str(self.root)
+        os.environ["UNSHUFFLE_DOWNLOAD"] = json.dumps(self.config["download"])
+        flags = []
+        if self.base.resolve() != Path.cwd():
+            flags += ["--snakefile", os.path.relpath(self.base / "Snakefile")]
+        if files := workflow.config_settings.configfiles:
+            flags += ["--configfile", *(os.path.relpath(file) for file in files)]
+        overrides = dict(workflow.config_settings.config)
+        overrides.pop("mirror", None)
+        if "output" in overrides:
+            overrides["output"] = str(self.root)
+        if overrides:
+            texts = {
+                key: value if isinstance(value, str) else json.dumps(value)
+                for key, value in overrides.items()
+            }
+            flags += ["--config", *(f"{key}={text}" for key, text in texts.items())]
+        os.environ["UNSHUFFLE_FLAGS"] = shlex.join(flags)

@@ -1,0 +1,138 @@
+"""A table of text, and its Markdown, LaTeX and drawn forms. Every form escapes its text."""
+
+import re
+import textwrap
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, NamedTuple
+
+from unshuffle.text import printable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "]": "{]}",
+    "±": r"$\pm$",
+    "−": "$-$",
+    "–": "--",
+}
+
+
+class Line(NamedTuple):
+    text: str
+    bold: bool = False
+
+
+Cell = list[Line]
+
+
+@dataclass
+class Grid:
+    title: str
+    header: list[str]
+    rows: list[list[Cell]]
+    notes: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of_text(
+        cls, title: str, header: list[str], rows: list[list[str]], notes: list[str]
+    ) -> "Grid":
+        return cls(title, header, [[[Line(text)] for text in row] for row in rows], notes)
+
+    def markdown(self, level: int = 1) -> str:
+        def render(cell: Cell) -> str:
+            return ", ".join(
+                f"**{_markdown(text)}**" if bold else _markdown(text) for text, bold in cell
+            )
+
+        rows = [
+            list(map(_markdown, self.header)),
+            *([render(cell) for cell in row] for row in self.rows),
+        ]
+        widths = [max(3, *map(len, column)) for column in zip(*rows, strict=True)]
+        rows.insert(1, ["-" * width for width in widths])
+        table = "\n".join("| " + " | ".join(map(str.ljust, row, widths)) + " |" for row in rows)
+        parts = [f"{'#' * level} {_markdown(self.title)}", *([table] if self.rows else [])]
+        return "\n\n".join([*parts, *map(_markdown, self.notes)]) + "\n"
+
+    def latex(self) -> str:
+        def render(cell: Cell) -> str:
+            lines = [rf"\textbf{{{_latex(text)}}}" if bold else _latex(text) for text, bold in cell]
+            return lines[0] if len(lines) == 1 else r"\shortstack{\strut " + r"\\".join(lines) + "}"
+
+        rows = [[rf"\textbf{{{_latex(name)}}}" for name in self.header]]
+        rows += [[render(cell) for cell in row] for row in self.rows]
+        lines = [
+            r"% Needs \usepackage{graphicx}.",
+            r"\begin{table*}\centering",
+            r"\resizebox{\textwidth}{!}{%",
+            rf"\begin{{tabular}}{{|l|{'c|' * (len(self.header) - 1)}}}\hline",
+            *(" & ".join(row) + r" \\ \hline" for row in rows),
+            r"\end{tabular}}",
+            rf"\caption{{{_latex(self.title)}. {' '.join(map(_latex, self.notes))}}}",
+            r"\end{table*}",
+        ]
+        return "\n".join(lines) + "\n"
+
+    def draw(self) -> "Figure":
+        """Draw the table with Matplotlib, so that a PDF needs no LaTeX."""
+        from matplotlib.figure import Figure
+        from matplotlib.lines import Line2D
+
+        rows = [[[Line(name, bold=True)] for name in self.header], *self.rows]
+        letter, leading, margin = 0.078, 0.17, 0.3
+        widths = [
+            letter * max(len(line.text) for cell in column for line in cell) + 0.2
+            for column in zip(*rows, strict=True)
+        ]
+        heights = [leading * max(map(len, row)) + 0.12 for row in rows]
+        notes = [
+            line for note in self.notes for line in textwrap.wrap(note, int(sum(widths) / 0.065))
+        ]
+        size = (sum(widths) + 2 * margin, sum(heights) + leading * (len(notes) + 3) + 2 * margin)
+        figure = Figure(figsize=size)
+
+        def write(x: float, y: float, line: Line, align: str = "left", points: float = 9) -> None:
+            weight = "bold" if line.bold else "normal"
+            position = (x / size[0], 1 - y / size[1])
+            figure.text(
+                *position,
+                printable(line.text),
+                ha=align,
+                va="center",
+                size=points,
+                weight=weight,
+                parse_math=False,
+            )
+
+        write(margin, margin, Line(self.title, bold=True), points=11)
+        top = margin + 1.5 * leading
+        for row, height in zip(rows, heights, strict=True):
+            left = margin
+            for column, (cell, width) in enumerate(zip(row, widths, strict=True)):
+                for number, line in enumerate(cell):
+                    y = top + height / 2 + leading * (number - (len(cell) - 1) / 2)
+                    write(left + width / 2 * bool(column), y, line, "center" if column else "left")
+                left += width
+            top += height
+            ends = [margin / size[0], 1 - margin / size[0]]
+            figure.add_artist(Line2D(ends, [1 - top / size[1]] * 2, color="0.6", linewidth=0.5))
+        for number, note in enumerate(notes):
+            write(margin, top + leading * (number + 1.5), Line(note), points=8)
+        return figure
+
+
+def _markdown(text: str) -> str:
+    # An underscore inside a word starts no emphasis, so names such as r_max stay readable.
+    return re.sub(r"[\\`*\[\]<>|&$~]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", printable(text))
+
+
+def _latex(text: str) -> str:
+    return "".join(LATEX.get(character, character) for character in printable(text))

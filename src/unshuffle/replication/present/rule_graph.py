@@ -1,0 +1,69 @@
+"""Snakemake's rule graph as SVG. Graphviz cannot be installed with pip, so the layout is done here."""
+
+import os
+import re
+import shlex
+import subprocess
+import sys
+from functools import cache
+from html import escape
+from statistics import fmean
+
+from unshuffle.atomic import write_text
+from unshuffle.replication.records import ReplicationError
+from unshuffle.replication.task import Task
+
+WIDTH, HEIGHT, COLUMN, ROW = 150, 26, 205, 40
+
+
+def write_graph(task: Task) -> None:
+    flags = shlex.split(os.environ["UNSHUFFLE_FLAGS"])
+    command = [sys.executable, "-m", "snakemake", "all", "--rulegraph", "--nolock", *flags]
+    environment = {key: value for key, value in os.environ.items() if key != "SNAKEMAKE_PROFILE"}
+    result = subprocess.run(command, capture_output=True, text=True, env=environment, check=False)
+    if result.returncode:
+        raise ReplicationError(f"Snakemake could not list its rules:\n{result.stderr}")
+    write_text(task.outputs[0], to_svg(result.stdout))
+
+
+def to_svg(dot: str) -> str:
+    """Put each rule in the column after the last of its inputs, near their mean height."""
+    names = dict(re.findall(r'(\d+)\[label = "([^"]+)"', dot))
+    edges = sorted({(names[a], names[b]) for a, b in re.findall(r"(\d+) -> (\d+)", dot) if a != b})
+    edges = [edge for edge in edges if edge[1] != "all"]
+    parents = {
+        name: [a for a, b in edges if b == name] for name in sorted(set(names.values()) - {"all"})
+    }
+
+    @cache
+    def depth(name: str) -> int:
+        return max((depth(parent) + 1 for parent in parents[name]), default=0)
+
+    columns: dict[int, list[str]] = {}
+    for name in parents:
+        # A rule with no inputs sits just before its first use, which keeps its edges short.
+        uses = [depth(b) - 1 for a, b in edges if a == name and not parents[name]]
+        columns.setdefault(min(uses, default=depth(name)), []).append(name)
+    tallest = max(map(len, columns.values()))
+    place: dict[str, tuple[float, float]] = {}
+    for number, column in sorted(columns.items()):
+        column.sort(key=lambda name: fmean([place[parent][1] for parent in parents[name]] or [1e6]))
+        for rank, name in enumerate(column):
+            place[name] = (2 + number * COLUMN, (rank + 0.5 + (tallest - len(column)) / 2) * ROW)
+
+    parts = []
+    for a, b in edges:
+        (left, start), (right, end) = place[a], place[b]
+        left, middle = left + WIDTH, (left + WIDTH + right) / 2
+        parts.append(
+            f'<path d="M{left} {start}C{middle} {start} {middle} {end} {right} {end}" fill="none" stroke="#999"/>'
+        )
+    for name, (x, y) in place.items():
+        parts.append(
+            f'<rect x="{x}" y="{y - HEIGHT / 2}" width="{WIDTH}" height="{HEIGHT}" rx="5" fill="#eef5fa" stroke="#0072B2"/>'
+        )
+        parts.append(
+            f'<text x="{x + WIDTH / 2}" y="{y + 4}" text-anchor="middle" font-size="13">{escape(name)}</text>'
+        )
+    box = f"0 0 {max(columns) * COLUMN + WIDTH + 4} {tallest * ROW}"
+    return f'<svg viewBox="{box}" role="img" aria-label="Rule graph, flowing left to right">{"".join(parts)}</svg>\n'

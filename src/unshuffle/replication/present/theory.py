@@ -1,0 +1,93 @@
+"""The paper's Figure 1, and the check of its initialisation theorems."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from unshuffle.arrays import Floats
+from unshuffle.blocks import Blocks
+from unshuffle.replication.present.curves import draw_band
+from unshuffle.replication.present.style import save, style
+from unshuffle.replication.records import read_record
+from unshuffle.replication.seeds import derive_seed
+from unshuffle.replication.synthetic import partial_shuffle
+from unshuffle.replication.task import Task
+
+
+class Theorem(NamedTuple):
+    title: str
+    axis: str
+    score: str
+    label: str
+    rate_label: str
+    rate: Callable[[Floats, int, int], Floats]
+
+
+THEOREMS = [
+    Theorem(
+        "Block sums, random B",
+        "s",
+        "relative",
+        "‖X̂ − X*‖ / ‖X*‖",
+        "√(1 − s/d)",
+        lambda s, n, d: np.sqrt(np.maximum(1 - s / d, 0)),
+    ),
+    Theorem(
+        "Block sums, random X*",
+        "s",
+        "column",
+        "mean ‖x̂ⱼ − x*ⱼ‖",
+        "√(d − s)",
+        lambda s, n, d: np.sqrt(np.maximum(d - s, 0)),
+    ),
+    Theorem(
+        "Naive start", "k", "relative_squared", "‖X̂ − X*‖² / ‖X*‖²", "k/n", lambda k, n, d: k / n
+    ),
+]
+
+
+def write_models(task: Task) -> None:
+    n, k, r = (task.settings[name] for name in "nkr")
+    rng = np.random.default_rng(derive_seed(task.settings["seed"], "figure1"))
+    pairings = {
+        f"Partly shuffled, k = {k}": partial_shuffle(n, k, rng),
+        f"Shuffled inside blocks, r = {r}": Blocks.from_labels(np.arange(n) // r, n).shuffle(rng),
+    }
+    figure = Figure(figsize=(7.5, 4.1), layout="constrained")
+    for axis, (title, pairing) in zip(figure.subplots(1, 2), pairings.items(), strict=True):
+        axis.plot(pairing + 1, np.arange(n) + 1, "s", color="#0072B2", markersize=180 / n)
+        axis.set(title=title, xlabel="row of B", ylabel="row of Y", aspect="equal")
+        axis.set(xlim=(0.5, n + 0.5), ylim=(n + 0.5, 0.5))
+    for start in range(0, n, r):
+        axis.fill_between([start + 0.5, start + r + 0.5], start + 0.5, start + r + 0.5, color="0.9")
+    figure.suptitle("Figure 1: the two permutation models (synthetic)")
+    save(figure, task.outputs)
+
+
+def write_theorems(task: Task) -> None:
+    record = read_record(task.inputs[0])
+    n, d, m, instances = (record["settings"][name] for name in ("n", "d", "m", "instances"))
+    figure = Figure(figsize=(12, 3.8), layout="constrained")
+    for axis, theorem in zip(figure.subplots(1, 3), THEOREMS, strict=True):
+        points = [point for point in record["points"] if point["axis"] == theorem.axis]
+        x = np.array([point["x"] for point in points])
+        mean, sd = (
+            np.array([point["summary"][theorem.score][key] for point in points])
+            for key in ("mean", "sd")
+        )
+        fine = np.linspace(x.min(), x.max(), 300)
+        axis.plot(
+            fine, theorem.rate(fine, n, d), color="0.3", linestyle="--", label=theorem.rate_label
+        )
+        look = style("altmin-r" if theorem.axis == "s" else "altmin-k")
+        draw_band(axis, x, mean, sd / np.sqrt(instances), label="measured", **look)
+        x_label = "blocks s" if theorem.axis == "s" else "shuffled rows k"
+        axis.set(title=theorem.title, xlabel=x_label, ylabel=theorem.label)
+        axis.legend(frameon=False)
+    figure.suptitle(
+        f"Initialisation error against the theorems' rates (synthetic, noise-free; n = {n}, "
+        f"d = {d}, m = {m}; mean of {instances} ± 2 standard errors)"
+    )
+    save(figure, task.outputs)
