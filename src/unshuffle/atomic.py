@@ -23,3 +23,16 @@ def replacing(path: Path) -> Iterator[Path]:
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as partial:
         partial.write_text(text, encoding="utf-8", newline="\n")
+
+
+def write_new(files: dict[Path, bytes]) -> None:
+    """Write the files, or none of them if one already exists with other content."""
+    for path, content in files.items():
+        if path.exists() and path.read_bytes() != content:
+            raise FileExistsError(
+                f"{path} already exists and differs; move it, or name another folder"
+            )
+    for path, content in files.items():
+        if not path.exists():
+            with replacing(path) as partial:
+                partial.write_bytes(content)

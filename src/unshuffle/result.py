@@ -1,6 +1,7 @@
 """The one result type of `unshuffle.fit`."""
 
 import warnings
+from collections.abc import Sequence
 from functools import cached_property
 from statistics import NormalDist
 from typing import Any
@@ -94,8 +95,11 @@ class Fit:
         stacked = None if errors is None else np.vstack([errors.intercept, errors.coef])[first:]
         return ["Intercept", *self.term_names][first:], estimates, stacked
 
-    def summary(self, beside: "Fit | None" = None) -> str:
-        """Return the regression table as text, with the estimates of `beside` in a last column."""
+    def summary(self, beside: "Fit | None" = None, facts: Sequence[str] = ()) -> str:
+        """Return the regression table as text.
+
+        The estimates of `beside` make a last column, and the lines in `facts` follow the table.
+        """
         names, estimates, errors = self.terms()
         parts = []
         for column, response in enumerate(self.response_names):
@@ -109,9 +113,10 @@ class Fit:
             body = [[name, *(f"{value:.5g}" for value in values)] for name, *values in rows]
             parts.append(align([[response, *numbers], *body]))
         state = "converged" if self.converged else "did not converge"
-        notes = [f"Method: {self.method}, {state} in {self.n_iter} round(s)"]
+        notes = list(facts)
         if self.mismatch_rate is not None:
             notes.append(f"Estimated mismatch rate: {self.mismatch_rate:.1%}")
+        notes.append(f"Method: {self.method}, {state} in {self.n_iter} round(s)")
         if self._uncertainty is None:
             notes.append(self._no_errors)
         notes += [f"Caution: {caution}" for caution in self.cautions]

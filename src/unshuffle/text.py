@@ -24,3 +24,7 @@ def nearest_hint(name: str, known: Iterable[str]) -> str:
     by_folded = {each.casefold(): each for each in known}
     close = get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.5)
     return f" (did you mean {by_folded[close[0]]!r}?)" if close else ""
+
+
+def abridge(numbers: Sequence[int], shown: int = 8) -> str:
+    return ", ".join(map(str, numbers[:shown])) + (", …" if len(numbers) > shown else "")

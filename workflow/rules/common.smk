@@ -17,8 +17,8 @@ JOB = (
     '"$UNSHUFFLE_PYTHON" -m unshuffle.replication.job {params.job:q} '
     "--inputs {input:q} --outputs {output:q} --threads {threads} --log {log:q}"
 )
-# The environment that envs/environment.yaml creates.
-ENV = "unshuffle"
+# Jobs run in Snakemake's own environment. Naming its file here puts it in Snakemake's metadata.
+ENV = "../../envs/environment.yaml"
 
 
 def one_of(names):

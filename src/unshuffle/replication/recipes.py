@@ -139,9 +139,9 @@ def own_table(
 
     linked = load_linked([path], formula, keys or [], options=ReadingOptions(**reading or {}))
     sample = Sample(linked.design.to_numpy(), linked.responses.to_numpy(), linked.keys)
-    sample.source_rows = linked.response_rows
+    sample.source_rows = linked.responses.index.to_numpy()
     sample.log("read by formula, dropping rows with a missing value", formula=formula)
-    sample.steps[-1]["dropped_rows"] = linked.dropped[path.name]
+    sample.steps[-1]["dropped_rows"] = linked.dropped[0]
     return sample
 
 

@@ -3,8 +3,7 @@
 from typing import Any
 
 from unshuffle.replication.records import Record
-
-SHOWN_ROWS = 8
+from unshuffle.text import abridge
 
 
 def describe(record: Record, path: str) -> str:
@@ -65,10 +64,9 @@ def _data(record: Record) -> list[tuple[str, str]]:
     for number, step in enumerate(data["steps"], start=1):
         text, dropped = f"{step['step']} {_pairs(step['parameters'])}".strip(), step["dropped_rows"]
         if dropped:
-            shown = ", ".join(map(str, dropped[:SHOWN_ROWS])) + (
-                ", …" if len(dropped) > SHOWN_ROWS else ""
+            text += (
+                f": dropped {len(dropped)} (rows {abridge(dropped)}), leaving {step['rows_left']}"
             )
-            text += f": dropped {len(dropped)} (rows {shown}), leaving {step['rows_left']}"
         lines.append((f"step {number}", text))
     rule = (
         f"equal {', '.join(blocking['columns'])}"

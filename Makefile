@@ -1,0 +1,46 @@
+PYTHON ?= python3
+CORES ?= 8
+# Relative, so that the checkout's own path may hold spaces and quotes.
+RUN := .venv/bin/python -m
+
+.PHONY: all small resume test lint bench bench-soft-em
+
+all: .venv/installed
+	$(RUN) snakemake --cores $(CORES)
+
+small: .venv/installed
+	$(RUN) snakemake --cores $(CORES) --configfile workflow/small.yaml
+
+resume: .venv/installed
+	$(RUN) snakemake --unlock
+	$(RUN) snakemake --cores $(CORES) --rerun-incomplete
+
+test: .venv/installed-dev
+	$(RUN) pytest -n auto --maxprocesses 4 --dist worksteal
+
+lint: .venv/installed-dev
+	$(RUN) ruff check .
+	$(RUN) ruff format --check .
+	$(RUN) mypy
+	.venv/bin/snakefmt --check Snakefile workflow
+	$(RUN) snakemake --lint
+
+bench: .venv/installed-dev
+	$(RUN) snakemake --cores 1 --quiet all -- results/sources/scs-tenth.present
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 .venv/bin/python benchmarks/pairing.py
+
+bench-soft-em: .venv/installed-dev
+	$(RUN) snakemake --cores $(CORES) --quiet all --until prepare
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 .venv/bin/python benchmarks/soft_em.py
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 .venv/bin/python benchmarks/intervals.py
+
+.venv/installed: envs/requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=...")'
+	$(PYTHON) -m venv .venv
+	$(RUN) pip install --quiet -r envs/requirements.txt
+	$(RUN) pip install --quiet --no-deps --editable .
+	touch $@
+
+.venv/installed-dev: .venv/installed envs/requirements-dev.txt
+	$(RUN) pip install --quiet -r envs/requirements-dev.txt
+	touch $@

@@ -1,0 +1,5 @@
+import sys
+
+from unshuffle.cli import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""What each subcommand of `unshuffle` does. `cli` holds their arguments."""

@@ -1,0 +1,35 @@
+"""unshuffle audit"""
+
+import json
+from argparse import Namespace
+from typing import Any
+
+from unshuffle.replication.audit.entry import Entry
+from unshuffle.replication.audit.links import check_links
+from unshuffle.replication.records import ReplicationError
+
+
+def run(arguments: Namespace) -> int:
+    answer: dict[str, Any]
+    problems: list[str] = []
+    if arguments.all:
+        if arguments.subject or arguments.verify:
+            raise ReplicationError(
+                "--all checks every link without refitting, so it takes no entry and no --verify"
+            )
+        count, problems = check_links(arguments.directory)
+        answer = {"files": count, "problems": problems}
+        lines = problems or [f"All links hold, across {count} files."]
+    else:
+        entry = Entry.find(arguments.directory, arguments.subject, arguments.method)
+        answer, lines = entry.as_json(), [entry.as_text()]
+        if arguments.verify:
+            problems = entry.verify()
+            answer |= {"verified": not problems, "problems": problems}
+            lines += (
+                ["", "NOT verified:", *problems]
+                if problems
+                else ["", "Verified: recomputing gives the same scores."]
+            )
+    print(json.dumps(answer, indent=2) if arguments.json else "\n".join(lines))
+    return 1 if problems else 0
