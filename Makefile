@@ -16,7 +16,7 @@ resume: .venv/installed
 	$(RUN) snakemake --cores $(CORES) --rerun-incomplete
 
 test: .venv/installed-dev
-	$(RUN) pytest -n auto --maxprocesses 4 --dist worksteal
+	$(RUN) pytest -n auto --maxprocesses 4 --dist loadfile
 
 lint: .venv/installed-dev
 	$(RUN) ruff check .

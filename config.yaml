@@ -32,7 +32,7 @@ datasets:
     urls:
       - https://raw.githubusercontent.com/aabbas02/ksparse-and-rlocal/291e7c84461b99b70659f5c89099bef70ececa33/dataSets/Ames.mat
     recipe: log-price
-    components: 29
+    components: 29 # two more than the rank: see disagreement 9 in docs/replication.md
     rows:
       ames: { feature: 5, nearest: 1 }
   scm:
@@ -159,13 +159,13 @@ disagreements:
       { like: ftp, recipe: csv-columns, options: { features: [1, 411], responses: [412, 417] },
         blocking: { feature: 19, nearest: 10 } }
     ames-rank-27: { like: ames, components: 27 }
-    ames-plain-svd: { like: ames, null_directions: svd }
+    ames-other-svd: { like: ames, null_directions: seeded }
   runs:
     ftp-latest-naive: { row: ftp-latest, method: naive }
     ftp-latest-altmin: { row: ftp-latest, method: altmin-r }
     ames-ten-rounds: { row: ames, method: altmin-r, options: { max_iter: 10, tol: 0 } }
     ames-rank-27: { row: ames-rank-27, method: altmin-r }
-    ames-plain-svd: { row: ames-plain-svd, method: altmin-r }
+    ames-other-svd: { row: ames-other-svd, method: altmin-r }
     l2-frobenius: { panel: d, method: l2-reg, options: { penalty: frobenius } }
     l2-weaker: { panel: d, method: l2-reg, options: { penalty_scale: 0.3 } }
     stochastic-keeping-y: { panel: e, method: stochastic-altmin, options: { replace_responses: false } }

@@ -15,7 +15,7 @@ def as_matrix(values: Any, name: str) -> Floats:
     if hasattr(values, "toarray"):
         raise TypeError(f"{name} is a sparse matrix; pass a dense one, as from .toarray()")
     if np.ma.isMaskedArray(values):
-        values = values.astype(float).filled(np.nan)
+        values = np.ma.filled(values.astype(float), np.nan)
     given = np.asarray(values)
     if given.dtype.kind in "cmM":
         raise ValueError(f"{name} must hold real numbers, not {given.dtype}")

@@ -17,7 +17,8 @@ def run(arguments: Namespace) -> int:
     files = [path for pattern in PARTS for path in source.glob(pattern) if path.is_file()]
     write_new({arguments.directory / path.relative_to(source): path.read_bytes() for path in files})
     print(
-        f"Wrote the workflow. Run it with:\n\n  cd {shlex.quote(str(arguments.directory))}\n  snakemake --cores 8"
+        f"Wrote the workflow. Run it with:\n\n  cd {shlex.quote(str(arguments.directory))}\n  "
+        "snakemake --cores 8"
     )
     if find_spec("snakemake") is None:
         print(

@@ -42,7 +42,7 @@ def read_date(cell: Any, order: str) -> datetime | None:
 
 
 def number_as_date(digits: str) -> datetime | None:
-    """Read 20240105, or a spreadsheet's day count such as 45296. Only for columns known to hold dates."""
+    """Read 20240105, or a spreadsheet's day count such as 45296, in a column of dates."""
     with suppress(ValueError):
         if len(digits) == 8:
             return datetime.strptime(digits, "%Y%m%d")

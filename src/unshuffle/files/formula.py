@@ -73,7 +73,8 @@ class Side:
         terms = terms.drop(columns="Intercept", errors="ignore").rename(columns=self._restore)
         for row, column in np.argwhere(~np.isfinite(terms.to_numpy()))[:1]:
             raise InputError(
-                f"{file_name}, row {terms.index[row]}: {terms.columns[column]} is not a finite number"
+                f"{file_name}, row {terms.index[row]}: {terms.columns[column]} is not a finite "
+                "number"
             )
         return terms, has_intercept
 

@@ -97,7 +97,10 @@ def _read_dates(
         )
     if doubts and any_certain:
         table, cell = doubts[0]
-        problem = "may put the day or the month first; say which with --date-order dmy or --date-order mdy"
+        problem = (
+            "may put the day or the month first; say which with --date-order dmy or "
+            "--date-order mdy"
+        )
         raise table.error(name, table.column(name).index(cell), problem)
     return dates
 
@@ -118,7 +121,10 @@ def _spell(
         if number and not day and isinstance(cell, str):
             digits = re.sub(r"\D", "", re.sub(r"[.,]0{1,2}$", "", tidy(cell)))
             if as_written.setdefault(number, digits) != digits:
-                problem = f"and another label differ only in zeros (both are {number}); spell them alike, or keep them apart with --exact-labels"
+                problem = (
+                    f"and another label differ only in zeros (both are {number}); spell them "
+                    "alike, or keep them apart with --exact-labels"
+                )
                 raise table.error(name, table.column(name).index(cell), problem)
     return spelling
 

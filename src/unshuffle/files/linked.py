@@ -70,7 +70,7 @@ def load_linked(
     gaps: Counter[str] = Counter()
     for side, frame in zip((design_side, response_side), frames, strict=True):
         gaps |= Counter(dict(zip(side.names, frame.isna().sum(), strict=True)))
-    gaps |= sum((Counter(each.isna().sum().to_dict()) for each in keys), Counter())
+    gaps |= sum((Counter(dict(each.isna().sum())) for each in keys), Counter())
     why = "missing " + ", ".join(f"{name} ({count})" for name, count in gaps.items())
     if len(tables) == 1:
         whole = np.flatnonzero(~pd.concat([*frames, keys[0]], axis=1).isna().any(axis=1))
@@ -109,7 +109,7 @@ def _key_tuples(keys: pd.DataFrame) -> list[tuple[str, ...]]:
 def _whole_blocks(
     tables: list[Table], frames: list[pd.DataFrame], keys: list[pd.DataFrame]
 ) -> list[Indices]:
-    """Keep blocks with no missing value: nobody knows which row of the other file a gap belongs to."""
+    """Keep blocks with no missing value: a gap's partner in the other file is unknown."""
     labelled = [~each.isna().any(axis=1).to_numpy() for each in keys]
     first, second = (
         Counter(_key_tuples(each[rows])) for each, rows in zip(keys, labelled, strict=True)
@@ -121,7 +121,8 @@ def _whole_blocks(
         )
         more = f"; and {len(uneven) - NAMED_BLOCKS} more" if len(uneven) > NAMED_BLOCKS else ""
         raise InputError(
-            f"blocks have different numbers of rows in {tables[0].name} and {tables[1].name}: {listing}{more}"
+            f"blocks have different numbers of rows in {tables[0].name} and {tables[1].name}: "
+            f"{listing}{more}"
         )
     spoilt = {
         key
@@ -137,7 +138,7 @@ def _whole_blocks(
 def _forget_order(
     terms: pd.DataFrame, keys: pd.DataFrame, rng: np.random.Generator
 ) -> pd.DataFrame:
-    """Sort, so that the file's order cannot matter; then shuffle, so that the sort links nothing."""
+    """Sort, so that the file's order cannot matter; then shuffle, so the sort links nothing."""
     labels = _key_tuples(keys.loc[terms.index])
     ranks = {label: rank for rank, label in enumerate(sorted(set(labels)))}
     codes = np.array([ranks[label] for label in labels])
@@ -160,7 +161,8 @@ def _require_independent(design: pd.DataFrame, intercept: bool) -> None:
     count = design.shape[1] + intercept
     if len(design) <= count:
         raise InputError(
-            f"too few rows: {count} coefficients need at least {count + 1}, and {len(design)} can be used"
+            f"too few rows: {count} coefficients need at least {count + 1}, and {len(design)} "
+            "can be used"
         )
     values = design.to_numpy()
     if intercept:
@@ -169,11 +171,13 @@ def _require_independent(design: pd.DataFrame, intercept: bool) -> None:
     norms = np.linalg.norm(values, axis=0)
     if not norms.all():
         raise InputError(
-            f"constant, and so collinear with the intercept: {', '.join(design.columns[norms == 0])}"
+            "constant, and so collinear with the intercept: "
+            f"{', '.join(design.columns[norms == 0])}"
         )
     _, singular, directions = np.linalg.svd(np.linalg.qr(values / norms, mode="r"))
     involved = np.abs(directions[singular < 1e-9 * singular[0]]).max(axis=0, initial=0) > 1e-6
     if involved.any():
         raise InputError(
-            f"these predictors are collinear, so drop one of them: {', '.join(design.columns[involved])}"
+            "these predictors are collinear, so drop one of them: "
+            f"{', '.join(design.columns[involved])}"
         )

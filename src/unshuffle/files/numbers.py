@@ -62,12 +62,13 @@ def decimal_mark(table: Table, name: str) -> str:
     raise table.error(
         name,
         doubtful,
-        "may have a decimal mark or a thousands separator; say which with --decimal point or --decimal comma",
+        "may have a decimal mark or a thousands separator; say which with --decimal point or "
+        "--decimal comma",
     )
 
 
 def read_numbers(table: Table, name: str) -> Floats:
-    """Return a column as numbers, NaN where missing. Any other text is an error that names its row."""
+    """Return a column as numbers, NaN where missing. Other text is an error that names its row."""
     cells, decimal = table.column(name), decimal_mark(table, name)
     if decimal == "point" and "_" not in "".join(cell for cell in cells if isinstance(cell, str)):
         with suppress(ValueError, TypeError, OverflowError):
@@ -106,7 +107,7 @@ def read_truths(table: Table, name: str) -> Floats | None:
 
 
 def looks_numeric(table: Table, name: str) -> bool:
-    """Whether any cell is a number, or most start like one (12 kg, <5): these are never categories unasked."""
+    """Whether any cell is a number, or most start like one (12 kg, <5)."""
     cells = [cell for cell in table.column(name) if not table.is_missing(cell)]
     if any(not isinstance(cell, str) for cell in cells):
         return True

@@ -118,7 +118,8 @@ def _sheet_rows(name: str, content: bytes, keys: set[str], options: ReadingOptio
     rivals = [title for title in fits if fits[title][0] == fits[best][0] > 0]
     if len(rivals) > 1:
         raise InputError(
-            f"{name} has these columns on sheets {', '.join(map(repr, rivals))}; choose one with --sheet"
+            f"{name} has these columns on sheets {', '.join(map(repr, rivals))}; choose one "
+            "with --sheet"
         )
     return sheets[best]
 

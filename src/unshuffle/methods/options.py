@@ -12,7 +12,7 @@ NonNegative = Annotated[float, "a number of at least 0", lambda value: 0 <= valu
 
 
 def check_value(name: str, value: Any, annotation: Any) -> None:
-    """Raise if `value` does not fit an annotation of this module, a Literal, a bool or an Optional."""
+    """Raise if `value` does not fit a type of this module, a Literal, a bool or an Optional."""
     origin, arguments = get_origin(annotation), get_args(annotation)
     if origin in (Union, UnionType):
         if value is not None or type(None) not in arguments:

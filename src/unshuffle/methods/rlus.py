@@ -32,7 +32,7 @@ def _complete_block_sums(problem: Problem) -> Floats:
     # The part of each design row that the equations so far say nothing about.
     novel = design - (design @ known.T) @ known
     gram, negligible = design.T @ design, 1e-20 * np.sum(design**2, axis=1)
-    # Both list rows block after block and lose one row of the same block a round: they stay aligned.
+    # Both run block after block and lose a row of the same block each round, so they stay aligned.
     free_responses = free_design = problem.blocks.order
     for _ in range(missing):
         blocks = Blocks.from_labels(labels[free_design], len(free_design))

@@ -9,7 +9,6 @@ import jsonschema
 import yaml
 
 from unshuffle.methods import registry
-from unshuffle.replication.recipes import RECIPES
 from unshuffle.replication.records import ReplicationError
 from unshuffle.text import nearest_hint
 
@@ -18,10 +17,14 @@ RESERVED = ("all", "paper", "beyond", "report", "theorems", "published")
 RESERVED_PREFIXES = ("table2", "figure", "disagreement")
 
 
+def is_true(flag: bool | str) -> bool:
+    """On the command line, `require_all=true` arrives as text."""
+    return str(flag).lower() == "true"
+
+
 def check_config(config: Config, schema_path: Path) -> None:
-    # On the command line, `require_all=true` arrives as text.
     if isinstance(flag := config.get("require_all"), str) and flag.lower() in ("true", "false"):
-        config["require_all"] = flag.lower() == "true"
+        config = config | {"require_all": is_true(flag)}
     schema = yaml.safe_load(schema_path.read_text(encoding="utf-8"))
     errors = jsonschema.Draft202012Validator(schema).iter_errors(config)
     problems = [_describe(error) for error in errors] or list(_cross_check(config))
@@ -97,6 +100,8 @@ def _cross_check(config: Config) -> Iterator[str]:
 
 
 def _check_recipe(where: str, recipe: str, options: dict[str, Any]) -> Iterator[str]:
+    from unshuffle.replication.recipes import RECIPES  # slow to import, and only needed here
+
     yield from _unknown(f"{where}.recipe", "recipe", [recipe], RECIPES)
     if recipe in RECIPES:
         signature = inspect.signature(RECIPES[recipe])

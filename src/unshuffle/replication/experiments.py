@@ -57,7 +57,7 @@ def table_point(settings: dict[str, Any], prepared: Prepared) -> Record:
 def curve_point(settings: dict[str, Any], x: int) -> Record:
     runs = []
     for seeds in _seeds(settings, settings["panel"], x):
-        instance = draw_instance(seeds["data"], **settings["instance"], **{settings["axis"]: x})
+        instance = draw_instance(seeds["data"], **settings["instance"] | {settings["axis"]: x})
         tried: list[Record] = []
         for options in _option_grid(settings, x):
             result, run = _timed_fit(

@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from unshuffle.replication.config import Config, check_config
+from unshuffle.replication.config import Config, check_config, is_true
 from unshuffle.replication.plan import Plan, job
 from unshuffle.replication.present.disagreements import CLAIMS, needed_experiments
 from unshuffle.replication.records import ReplicationError, digest, file_sha256, read_record
@@ -22,7 +22,9 @@ class Layout:
     def __init__(self, config: Config, workflow: Any) -> None:
         self.base = Path(workflow.basedir)
         try:
-            check_config(config, self.base / "workflow" / "schemas" / "config.schema.yaml")
+            # A cluster job reads the Snakefile again, and need not repeat the check.
+            if workflow.is_main_process:
+                check_config(config, self.base / "workflow" / "schemas" / "config.schema.yaml")
         except ReplicationError as error:
             sys.exit(f"error: {error}")
         self.config, self.plan = config, Plan(config)
@@ -115,8 +117,8 @@ class Layout:
         )
 
     def required(self, datasets: list[str] | None = None) -> list[str]:
-        """Marks that exist only if the sources do: of the named datasets, or under `require_all`."""
-        datasets = datasets or (self.plan.datasets if self.config["require_all"] else [])
+        """Marks that exist only if the sources do: for named datasets, or under `require_all`."""
+        datasets = datasets or (self.plan.datasets if is_true(self.config["require_all"]) else [])
         return [self.path("results", "sources", f"{name}.present") for name in datasets]
 
     def fetch_job(self, dataset: str) -> str:

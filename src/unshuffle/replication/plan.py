@@ -60,7 +60,7 @@ class Plan:
             "name": merged["recipe"],
             "options": options,
             "components": merged.get("components"),
-            "null_directions": merged.get("null_directions", "seeded"),
+            "null_directions": merged.get("null_directions", "svd"),
             "blocking": merged["blocking"],
         }
 

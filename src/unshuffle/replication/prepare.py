@@ -69,8 +69,8 @@ def left_singular_vectors(
 ) -> tuple[Floats, int]:
     """Return the top `count` (by default the rank) left singular vectors, and the rank.
 
-    Beyond the rank any orthonormal completion is a valid SVD, and LAPACK's is made of rounding
-    errors that differ between processors. "seeded" takes one that is the same everywhere.
+    Beyond the rank any orthonormal completion is a valid SVD, and "svd" keeps LAPACK's, which
+    is made of rounding errors and differs between processors. "seeded" draws one instead.
     """
     left, singular, _ = np.linalg.svd(features, full_matrices=False)
     rank = int(np.sum(singular > singular[0] * max(features.shape) * np.finfo(float).eps))

@@ -44,14 +44,16 @@ class Sample:
 
     def drop_missing(self, also: Flags | bool = False) -> None:
         missing = np.isnan(self.features).any(axis=1) | np.isnan(self.responses).any(axis=1)
-        self.log("drop rows with a missing value", missing | also)
+        self.log("drop rows with a missing value", np.asarray(missing | also))
 
 
 def _split(table: Floats, features: list[int], responses: list[int]) -> Sample:
     """Take two inclusive ranges of columns."""
     if (needed := max(*features, *responses)) > table.shape[1]:
         raise ValueError(f"the recipe needs column {needed}, but the file has {table.shape[1]}")
-    sample = Sample(*(table[:, first - 1 : last] for first, last in (features, responses)))
+    sample = Sample(
+        table[:, features[0] - 1 : features[1]], table[:, responses[0] - 1 : responses[1]]
+    )
     sample.log("select columns", features=features, responses=responses)
     return sample
 

@@ -1,4 +1,4 @@
-"""Measure the two initialisations' errors on synthetic noise-free data, for the paper's theorems."""
+"""Measure the two initialisations' errors on synthetic noise-free data, for the theorems."""
 
 import time
 from typing import Any

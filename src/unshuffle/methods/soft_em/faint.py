@@ -23,7 +23,7 @@ def is_needed(loop: Loop, start: Start) -> bool:
 def search(loop: Loop, start: Start) -> tuple[Parameters, int]:
     """Return the first parameters that pin the pairing down, else the start; and the rounds spent.
 
-    Links that carry no signal add noise that can drown the block means', so one attempt ignores them.
+    Links without signal add noise that can drown the block means, so one attempt ignores them.
     """
     data, first = loop.data, start.parameters
     attempts = [first]

@@ -75,7 +75,8 @@ class Gibbs:
         """Double the run until it is worth enough independent draws, or the budget is spent."""
         data, estimate, n_rows = self._data, self._estimate, len(self._order)
         squares, hits = np.zeros((n_rows, data.unwhiten.shape[1])), np.zeros(n_rows)
-        chain, shifts = islice(self._chain(posterior), BURN_IN, None), []
+        chain = islice(self._chain(posterior), BURN_IN, None)
+        shifts: list[Floats] = []
         wanted, budget = MIN_DRAWS, min(MAX_DRAWS, MAX_ROW_VISITS / n_rows)
         while True:
             for draw, fitted in islice(chain, wanted - len(shifts)):

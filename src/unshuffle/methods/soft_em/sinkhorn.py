@@ -5,10 +5,11 @@ follow a signal too faint for the swap chain.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
-from unshuffle.arrays import Floats
 from unshuffle.methods.soft_em.model import Data, Expectation, Parameters
 
+Singles = NDArray[np.float32]
 MAX_BLOCK = 2_000
 MAX_PAIRS = 8_000_000
 SCALINGS = 10
@@ -21,7 +22,7 @@ class Sinkhorn:
     @staticmethod
     def is_affordable(data: Data) -> bool:
         sizes = data.blocks.sizes
-        return sizes.max() <= MAX_BLOCK and sizes @ sizes <= MAX_PAIRS
+        return bool(sizes.max() <= MAX_BLOCK and sizes @ sizes <= MAX_PAIRS)
 
     def expect(self, parameters: Parameters) -> Expectation:
         data, loose_share = self._data, parameters.loose_share
@@ -41,7 +42,7 @@ class Sinkhorn:
         return Expectation(aligned, tight, home)
 
 
-def _scaled_likelihoods(predictions: Floats, responses: Floats, bonus: float) -> Floats:
+def _scaled_likelihoods(predictions: Singles, responses: Singles, bonus: float) -> Singles:
     """Return a nearly doubly stochastic plan; `bonus` is the prior weight of the diagonal."""
     plan = predictions @ responses.T
     plan -= 0.5 * np.sum(responses**2, axis=1)

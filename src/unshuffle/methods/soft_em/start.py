@@ -42,7 +42,7 @@ def moment_start(data: Data, fully_shuffled: bool) -> Start:
 
     shares = np.zeros(1) if fully_shuffled else TIGHT_SHARES
     ridges = rank / n_rows / SIGNAL_SHARES
-    tight, precision, ridge, _ = np.ix_(shares, BLOCK_PRECISIONS, ridges, [0])
+    tight, precision, ridge, _ = np.ix_(shares, BLOCK_PRECISIONS, ridges, np.zeros(1))
     information = precision * between + tight**2 * (1 - between)
     squares = precision**2 * np.sum(by_block**2, axis=1) + tight**2 * np.sum(by_row**2, axis=1)
     squares += 2 * precision * tight * np.sum(by_block * by_row, axis=1)

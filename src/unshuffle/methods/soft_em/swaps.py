@@ -5,7 +5,7 @@ among themselves. Likelihood: Student's t with ν degrees of freedom, so a white
 (ν + ‖y − ŷ‖²)^−(ν + m)/2. The base ν + ‖y − ŷ‖² is called its strain. Rows are in block order.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,7 +30,7 @@ class Chain(NamedTuple):
 def start_chain(
     starts: Indices, partner: Indices, loose_share: float, rng: np.random.Generator
 ) -> Chain:
-    """Start at a pairing. Displaced rows are loose, and the others with probability `loose_share`."""
+    """Start at a pairing. Displaced rows are loose, and others with probability `loose_share`."""
     rows = np.arange(len(partner))
     loose = (partner != rows) | (rng.random(len(rows)) < loose_share)
     block = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
@@ -132,7 +132,7 @@ def run_sweeps(
 
 
 @kernel
-def _index(value: int) -> np.uint64:
+def _index(value: int) -> Any:
     """Unsigned indices spare the compiled code its check for negative ones."""
     return np.uint64(value)
 
@@ -151,7 +151,7 @@ def _strains(
 
 
 @kernel
-def _draw(state: np.uint64, count: int) -> tuple[np.uint64, int, float]:
+def _draw(state: np.uint64, count: int) -> tuple[np.uint64, Any, float]:
     """One SplitMix64 step: the new state, an integer below `count` and a number in (0, 1)."""
     state += np.uint64(0x9E3779B97F4A7C15)
     bits = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)

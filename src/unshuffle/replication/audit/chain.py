@@ -27,7 +27,8 @@ def describe(record: Record, path: str) -> str:
     )
     packages = ", ".join(f"{name} {version}" for name, version in run["packages"].items())
     blas = {
-        f"{each['internal_api']} {each['version']} ({each['architecture']}, {each['num_threads']} thread(s))"
+        f"{each['internal_api']} {each['version']} ({each['architecture']}, "
+        f"{each['num_threads']} thread(s))"
         for each in run["blas"]
     }
     lines += [
@@ -85,7 +86,8 @@ def _runs(record: Record) -> str:
     runs = [run for point in record["points"] for run in point["runs"]]
     rounds = [run["n_iter"] for run in runs]
     text = (
-        f"{len(runs)}, seeded from {record['settings']['seed']}; {sum(run['converged'] for run in runs)} "
+        f"{len(runs)}, seeded from {record['settings']['seed']}; "
+        f"{sum(run['converged'] for run in runs)} "
         f"met the stop rule; {min(rounds)} to {max(rounds)} rounds"
     )
     statuses = [

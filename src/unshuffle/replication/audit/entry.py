@@ -97,6 +97,15 @@ class Entry:
                     points = [curve_point(settings, x) for x in settings["x"]]
             for old, new in zip(record["points"], points, strict=True):
                 problems += _differences(path, old, new)
+            if (
+                problems
+                and data
+                and data["steps"][-1]["parameters"].get("null_directions") == "svd"
+            ):
+                problems.append(
+                    "Note: these features are collinear, so the scores depend on the "
+                    "processor's rounding."
+                )
         return problems + self._table_differences()
 
     def _table_differences(self) -> list[str]:

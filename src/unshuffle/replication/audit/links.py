@@ -21,7 +21,8 @@ def link_files(root: Path) -> list[Path]:
     )
     if not paths:
         raise ReplicationError(
-            f"no results in {root.resolve()}: run the workflow first, or name its folder with --directory"
+            f"no results in {root.resolve()}: run the workflow first, or name its folder with "
+            "--directory"
         )
     return paths
 
@@ -42,7 +43,7 @@ def check_links(root: Path) -> tuple[int, list[str]]:
 
 
 def cell_differences(table: Path, values: list[Value], whole: bool = True) -> list[str]:
-    """Compare a CSV file with values from the records. Unless `whole`, either may have more lines."""
+    """Compare a CSV file with the records' values. Unless `whole`, either may have more lines."""
     header = HEADERS[table.stem]
     try:
         found = {tuple(line[:3]): line for line in read_csv(table)[1:]}

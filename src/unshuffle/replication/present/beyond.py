@@ -7,8 +7,8 @@ from unshuffle.replication.present.curves import draw_panels
 from unshuffle.replication.present.grid import Grid, Line
 from unshuffle.replication.present.style import save
 from unshuffle.replication.present.table2 import Results, legend
-from unshuffle.replication.task import Task
 from unshuffle.replication.present.values import task_values
+from unshuffle.replication.task import Task
 
 ALTMIN = ("altmin-k", "altmin-r")
 METRIC = "error_frobenius"

@@ -10,9 +10,9 @@ from matplotlib.lines import Line2D
 
 from unshuffle.replication.present.style import save, style
 from unshuffle.replication.present.table2 import inaccurate_solves, unique
+from unshuffle.replication.present.values import Value, task_values
 from unshuffle.replication.records import Record
 from unshuffle.replication.task import Task
-from unshuffle.replication.present.values import Value, task_values
 
 X_LABELS = {"r": "block size r", "k": "shuffled rows k"}
 Y_LABELS = {"hamming": "Hamming distortion", "distance": "coefficient error ‖x̂ − x*‖₂"}
@@ -91,4 +91,4 @@ def _draw_panel(axis: Axes, values: list[Value], settings: dict[str, Any], overl
     sizes = ", ".join(f"{name} = {instance[name]}" for name in "ndm")
     axis.set_title(f"({settings['panel']}) {sizes}, {instance['design']} B", size=10)
     axis.set(xlabel=X_LABELS[settings["axis"]], ylabel=Y_LABELS[settings["metric"]])
-    axis.set_ylim((-0.03, 1.03) if is_share else (0, None))
+    axis.set_ylim(-0.03 if is_share else 0, 1.03 if is_share else None)

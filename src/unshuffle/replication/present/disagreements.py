@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from unshuffle.atomic import write_text
 from unshuffle.replication.present.grid import Grid
+from unshuffle.replication.present.values import Published, judge
 from unshuffle.replication.records import Record
 from unshuffle.replication.task import Task
-from unshuffle.replication.present.values import Published, judge
 
 # How far a number printed to two decimals may be from its source, if cut off rather than rounded.
 PRINTED = 0.01
@@ -203,7 +203,10 @@ def l2_penalty(evidence: Evidence) -> Finding:
         *(evidence.curve_row(label, name, "l2-reg") for label, name in runs.items()), strict=True
     )
     frobenius, by_rows, weaker = (fmean(evidence.curve(name).values()) for name in runs.values())
-    remark = "Runs show which variant the saved curve follows; they cannot show what the authors' code says."
+    remark = (
+        "Runs show which variant the saved curve follows; they cannot show what the authors' "
+        "code says."
+    )
     return Finding(
         _verdict(gaps[0] == min(gaps), by_rows < frobenius, weaker < by_rows), list(rows), remark
     )
@@ -246,9 +249,9 @@ def panel_d_noise(evidence: Evidence) -> Finding:
 
 def ames_rank(evidence: Evidence) -> Finding:
     runs = {
-        "a seeded completion, as in Table 2": "table2/ames/altmin-r",
-        "this machine's own SVD": "disagreements/ames-plain-svd",
-        "no completion, d = 27": "disagreements/ames-rank-27",
+        "this machine's SVD, as in Table 2": "table2/ames/altmin-r",
+        "another valid SVD": "disagreements/ames-other-svd",
+        "only the 27 determined columns": "disagreements/ames-rank-27",
     }
     printed = evidence.printed_pair("ames", "altmin-r")
     rows = [
@@ -319,7 +322,7 @@ CLAIMS = [
     Claim(
         "The ames features are collinear, so two columns of its B are arbitrary",
         ames_rank,
-        ("ames/altmin-r", "ames-plain-svd", "ames-rank-27"),
+        ("ames/altmin-r", "ames-other-svd", "ames-rank-27"),
     ),
 ]
 
@@ -342,7 +345,10 @@ def findings(task: Task, only: int | None = None) -> list[Grid]:
                 finding = claim.test(evidence)
             except NotRunError as error:
                 finding = Finding("not run", [], f"It needs {error}.")
-            note = f"Verdict: {finding.verdict}. {finding.remark} Repeat with: snakemake --cores 8 disagreement{number}"
+            note = (
+                f"Verdict: {finding.verdict}. {finding.remark} Repeat with: snakemake --cores 8 "
+                f"disagreement{number}"
+            )
             grids.append(
                 Grid.of_text(
                     f"{number}. {claim.text}",
@@ -356,5 +362,8 @@ def findings(task: Task, only: int | None = None) -> list[Grid]:
 
 def write_findings(task: Task) -> None:
     grids = findings(task, task.settings.get("number"))
-    opening = "# Where the paper and the evidence disagree\n\nPairs are (r2, error). Curves are on synthetic data.\n"
+    opening = (
+        "# Where the paper and the evidence disagree\n\nPairs are (r2, error). Curves are on "
+        "synthetic data.\n"
+    )
     write_text(task.outputs[0], "\n".join([opening, *(grid.markdown(level=2) for grid in grids)]))

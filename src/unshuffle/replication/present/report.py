@@ -19,9 +19,9 @@ from unshuffle.replication.present.table2 import (
     spread,
     unique,
 )
+from unshuffle.replication.present.values import Value, count_verdicts, task_values
 from unshuffle.replication.records import Record
 from unshuffle.replication.task import Task
-from unshuffle.replication.present.values import Value, count_verdicts, task_values
 
 
 def write_report(task: Task) -> None:

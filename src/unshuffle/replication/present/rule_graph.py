@@ -1,4 +1,4 @@
-"""Snakemake's rule graph as SVG. Graphviz cannot be installed with pip, so the layout is done here."""
+"""Snakemake's rule graph as SVG, laid out here because pip cannot install Graphviz."""
 
 import os
 import re
@@ -56,14 +56,20 @@ def to_svg(dot: str) -> str:
         (left, start), (right, end) = place[a], place[b]
         left, middle = left + WIDTH, (left + WIDTH + right) / 2
         parts.append(
-            f'<path d="M{left} {start}C{middle} {start} {middle} {end} {right} {end}" fill="none" stroke="#999"/>'
+            f'<path d="M{left} {start}C{middle} {start} {middle} {end} {right} {end}" '
+            'fill="none" stroke="#999"/>'
         )
     for name, (x, y) in place.items():
         parts.append(
-            f'<rect x="{x}" y="{y - HEIGHT / 2}" width="{WIDTH}" height="{HEIGHT}" rx="5" fill="#eef5fa" stroke="#0072B2"/>'
+            f'<rect x="{x}" y="{y - HEIGHT / 2}" width="{WIDTH}" height="{HEIGHT}" rx="5" '
+            'fill="#eef5fa" stroke="#0072B2"/>'
         )
         parts.append(
-            f'<text x="{x + WIDTH / 2}" y="{y + 4}" text-anchor="middle" font-size="13">{escape(name)}</text>'
+            f'<text x="{x + WIDTH / 2}" y="{y + 4}" text-anchor="middle" '
+            f'font-size="13">{escape(name)}</text>'
         )
     box = f"0 0 {max(columns) * COLUMN + WIDTH + 4} {tallest * ROW}"
-    return f'<svg viewBox="{box}" role="img" aria-label="Rule graph, flowing left to right">{"".join(parts)}</svg>\n'
+    return (
+        f'<svg viewBox="{box}" role="img" aria-label="Rule graph, flowing left to '
+        f'right">{"".join(parts)}</svg>\n'
+    )

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 from unshuffle.atomic import write_text
 from unshuffle.replication.present.grid import Cell, Grid, Line
+from unshuffle.replication.present.values import Published, Value, count_verdicts, task_values
 from unshuffle.replication.records import Record
 from unshuffle.replication.task import Task
-from unshuffle.replication.present.values import Published, Value, count_verdicts, task_values
 
 SHAPE = ("n", "d", "m", "r_max", "s")
 PAPER_METRICS = ("r2", "error")
@@ -79,13 +79,12 @@ class Results:
                 notes.append(f"{row}: {note}.")
             if first["status"] == "not run":
                 notes.append(f"{row} was not run: {first['reason']}.")
-            elif printed := self._published.shapes.get(row):
-                if any(
-                    printed[name] != first["data"]["shape"][name] for name in ("n", "s", "r_max")
-                ):
-                    notes.append(
-                        f"{row} is not blocked as in the paper, so its values are not comparable."
-                    )
+            elif (printed := self._published.shapes.get(row)) and any(
+                printed[name] != first["data"]["shape"][name] for name in ("n", "s", "r_max")
+            ):
+                notes.append(
+                    f"{row} is not blocked as in the paper, so its values are not comparable."
+                )
         for method in self.methods:
             records = {row: self.records[row, method] for row in self.rows}
             skipped = [

@@ -1,0 +1,52 @@
+"""The wheel, installed outside the checkout over this environment's dependencies."""
+
+import os
+import subprocess
+import sys
+import sysconfig
+import venv
+import zipfile
+
+from support.paths import REPOSITORY
+
+
+def test_the_installed_wheel_fits_and_writes_out_a_working_workflow(tmp_path):
+    def run(*command, folder=tmp_path):
+        environment = os.environ | {"UNSHUFFLE_MIRROR": ""}
+        result = subprocess.run(
+            command, cwd=folder, env=environment, capture_output=True, text=True
+        )
+        assert result.returncode == 0, result.stderr
+        return result.stdout
+
+    # With no flags, the wheel is built from the source distribution, so that is checked too.
+    run(sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, REPOSITORY)
+    wheel = next(tmp_path.glob("*.whl"))
+    with zipfile.ZipFile(wheel) as archive:
+        metadata = archive.read(
+            next(name for name in archive.namelist() if name.endswith("METADATA"))
+        ).decode()
+    always = [
+        line
+        for line in metadata.splitlines()
+        if line.startswith("Requires-Dist") and "extra" not in line
+    ]
+    assert always
+    assert not any(heavy in line for line in always for heavy in ("snakemake", "cvxpy", "scikit"))
+
+    venv.create(tmp_path / "env", symlinks=True)
+    python, command = (tmp_path / "env" / "bin" / name for name in ("python", "unshuffle"))
+    run(
+        sys.executable, "-m", "pip", "--python", python, "install", "--no-deps", "--no-index", wheel
+    )
+    packages = next((tmp_path / "env").glob("lib/*/site-packages"))
+    (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
+    assert str(packages) in run(python, "-c", "import unshuffle; print(unshuffle.__file__)")
+
+    assert "Estimated mismatch rate" in run(command, "demo")
+    run(command, "init", "project")
+    assert "write_report" in run(
+        python, "-m", "snakemake", "--dry-run", folder=tmp_path / "project"
+    )
+    run(python, "-m", "snakemake", "--cores", "8", "theorems", folder=tmp_path / "project")
+    assert (tmp_path / "project" / "figures" / "theorems.pdf").read_bytes().startswith(b"%PDF")

@@ -1,0 +1,91 @@
+"""The recipes and methods on the real files, against the protocol and an independent run."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+import yaml
+from scipy.io import loadmat
+from support.paths import REPOSITORY
+
+import unshuffle
+from unshuffle.blocks import Blocks
+from unshuffle.replication.experiments import table_point
+from unshuffle.replication.plan import Plan
+from unshuffle.replication.prepare import prepare
+from unshuffle.replication.recipes import principal_scores
+
+# (n, d, m, r_max, s); then r2 of the oracle, and (r2, error) of rlus and of altmin-r.
+EXPECTED = {
+    "ftp": ((335, 30, 6, 43, 46), 0.886, (0.768, 0.364), (0.793, 0.330)),
+    "ames": ((2747, 29, 1, 311, 61), 0.854, (0.728, 0.385), (0.752, 0.346)),
+    "scm": ((8966, 35, 16, 424, 1137), 0.579, (0.531, 0.290), (0.546, 0.240)),
+    "scs-tenth": ((4449, 10, 6, 372, 286), 0.815, (0.804, 0.097), (0.809, 0.080)),
+    "air-qty-month-day": ((27605, 27, 5, 95, 366), 0.694, (0.656, 0.208), (0.657, 0.199)),
+    "air-qty-day-hour": ((27605, 27, 5, 46, 744), 0.694, (0.603, 0.344), (0.621, 0.325)),
+}
+
+
+@pytest.fixture(scope="module")
+def plan():
+    return Plan(yaml.safe_load((REPOSITORY / "config.yaml").read_text()))
+
+
+@pytest.fixture(scope="module")
+def prepared(mirror, plan):
+    return cache(
+        lambda row: prepare(mirror / plan.sources[plan.dataset_of[row]]["file"], plan.recipes[row])
+    )
+
+
+def means(plan, prepared, row, method, runs=1):
+    settings = plan.experiments[f"{'beyond' if method == 'soft-em' else 'table2'}/{row}/{method}"]
+    summary = table_point(settings | {"runs": runs}, prepared(row))["summary"]
+    return {metric: each["mean"] for metric, each in summary.items()}
+
+
+@pytest.mark.parametrize("row", EXPECTED)
+def test_sizes_and_fixed_cells(plan, prepared, row):
+    shape, best, *cells = EXPECTED[row]
+    assert tuple(prepared(row).manifest["shape"].values()) == shape
+    oracle = means(plan, prepared, row, "oracle")["r2"]
+    assert oracle == pytest.approx(best, abs=0.005)
+    for method, expected in zip(("rlus", "altmin-r"), cells, strict=True):
+        scores = means(plan, prepared, row, method)
+        # Two columns of ames's B are rounding noise that differs by processor, so its cells are
+        # held to the tolerance on the 27 columns that the data determines.
+        steady = (
+            means(plan, lambda _: prepared("ames-rank-27"), row, method)
+            if row == "ames"
+            else scores
+        )
+        assert (steady["r2"], steady["error"]) == pytest.approx(expected, abs=0.005)
+        assert scores["r2"] == pytest.approx(oracle * (1 - scores["error_frobenius"] ** 2))
+
+
+@pytest.mark.parametrize("row", EXPECTED)
+def test_soft_em_beats_altmin(plan, prepared, row):
+    soft, *hard = (
+        means(plan, prepared, row, method, runs=3)["error_frobenius"]
+        for method in ("soft-em", "altmin-r", "altmin-k")
+    )
+    assert soft <= 0.8 * min(hard)
+
+
+def test_ftp_matches_the_matrix_behind_the_paper(mirror, plan):
+    scores = principal_scores(mirror / "atp1d.csv", **plan.recipes["ftp"]["options"]).features
+    theirs = loadmat(mirror / "ftp_processed.mat")["X"]
+    np.testing.assert_allclose(scores * np.sign(scores[0] * theirs[0]), theirs, atol=1e-7)
+
+
+def test_l2_reg_back_ends_agree_on_ftp(prepared):
+    design, responses, labels, _ = prepared("ftp")
+    shuffled = responses[Blocks.from_labels(labels, 335).shuffle(np.random.default_rng(0))]
+    fast, conic = (
+        unshuffle.fit(design, shuffled, labels, "l2-reg", False, solver=solver)
+        for solver in ("irls", "scs")
+    )
+    assert conic.details["solver_status"] == "optimal"
+    first, second = (fit.details["first_stage_coef"] for fit in (fast, conic))
+    assert np.linalg.norm(first - second) < 1e-5 * np.linalg.norm(first)
+    np.testing.assert_allclose(fast.coef, conic.coef, atol=1e-6)

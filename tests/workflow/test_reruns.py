@@ -1,0 +1,127 @@
+"""Reruns are exact. The checkout, environment and working folder have spaces and apostrophes."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sysconfig
+import time
+import venv
+
+import pytest
+from support.paths import REPOSITORY
+from support.workflow import Project, own_dataset
+
+METHODS = ["altmin-k", "altmin-r"]
+
+
+@pytest.fixture(scope="module")
+def home(tmp_path_factory):
+    """A copy of the checkout without git, and an environment that imports the package from it."""
+    home = tmp_path_factory.mktemp("reruns") / "Ada's check out"
+    for part in ("src", "workflow", "envs", "data/published"):
+        shutil.copytree(REPOSITORY / part, home / part)
+    for part in ("Snakefile", "config.yaml"):
+        shutil.copy(REPOSITORY / part, home)
+    venv.create(home / ".venv", symlinks=True)
+    packages = next((home / ".venv").glob("lib/*/site-packages"))
+    (packages / "paths.pth").write_text(f"{home / 'src'}\n{sysconfig.get_path('purelib')}\n")
+    return home
+
+
+def new_project(home, name):
+    table = {"datasets": ["one", "two"], "shuffles": 3, "methods": METHODS}
+    project = Project(
+        home.parent / name, {"table2": table}, home, home / ".venv" / "bin" / "python"
+    )
+    project.config["datasets"] = {
+        name: own_dataset(project.folder, name, seed) for seed, name in enumerate(table["datasets"])
+    }
+    return project
+
+
+@pytest.fixture(scope="module")
+def project(home):
+    project = new_project(home, "Bo's results")
+    project.run("table2", cores=8)
+    project.first_table = (project.folder / "figures" / "table2.csv").read_bytes()
+    return project
+
+
+def test_a_second_run_does_nothing(project):
+    assert "Nothing to be done" in project.run("table2")
+
+
+def test_records_name_no_absolute_path_and_hash_the_source_without_git(project, home):
+    for path in (project.folder / "results").rglob("*.json"):
+        assert str(home.parent) not in path.read_text()
+    code = project.read_json("results/table2/one/altmin-r.json")["provenance"]["code"]
+    assert (code["commit"], len(code["source_sha256"])) == (None, 64)
+
+
+def test_a_clean_run_on_one_core_gives_the_same_bytes(project, home):
+    other = new_project(home, "one core")
+    other.run("table2", cores=1)
+    assert (other.folder / "figures" / "table2.csv").read_bytes() == project.first_table
+
+
+def test_a_blocking_reruns_only_its_row(project):
+    project.config["datasets"]["two"]["rows"]["two"] = {"columns": ["year"]}
+    assert project.refitted_by("table2") == {"two/altmin-k", "two/altmin-r"}
+    assert project.read_json("results/table2/two/altmin-r.json")["data"]["shape"]["s"] == 20
+
+
+def test_a_setting_reruns_only_its_method(project):
+    project.config["methods"] = {"altmin-k": {"max_iter": 2}}
+    assert project.refitted_by("table2") == {"one/altmin-k", "two/altmin-k"}
+
+
+def test_a_methods_source_reruns_only_that_method(project, home):
+    for name in ("altmin_r.py", "registry.py", "spectral.py"):
+        with (home / "src" / "unshuffle" / "methods" / name).open("a") as file:
+            file.write("# edited\n")
+    assert project.refitted_by("table2") == {"one/altmin-r", "two/altmin-r"}
+
+
+def test_editing_an_own_file_reruns_only_its_row(project):
+    own_dataset(project.folder, "one", seed=9)
+    assert project.refitted_by("table2") == {"one/altmin-k", "one/altmin-r"}
+
+
+def test_the_recorded_command_rebuilds_the_record(project):
+    path = "results/table2/one/altmin-r.json"
+    before = project.read_json(path)
+    command = f'"$0" -m {before["provenance"]["command"]}'
+    subprocess.run(
+        ["sh", "-c", command, project.python],
+        cwd=project.folder,
+        env=project.environment,
+        check=True,
+    )
+    after = project.read_json(path)
+    assert after["checksum"] != before["checksum"]
+    assert after["points"][0]["summary"] == before["points"][0]["summary"]
+
+
+def test_a_run_killed_in_a_fit_resumes(project, home):
+    method = home / "src" / "unshuffle" / "methods" / "altmin_k.py"
+    gate, reached = project.folder / "gate", project.folder / "reached"
+    hold = (
+        "    import os, time\n    open('reached', 'w').close()\n    while "
+        "os.path.exists('gate'): time.sleep(0.1)\n"
+    )
+    method.write_text(
+        method.read_text().replace("    return alternate", hold + "    return alternate")
+    )
+    gate.touch()
+    with subprocess.Popen(
+        project.command("table2"), cwd=home, env=project.environment, start_new_session=True
+    ) as run:
+        while not reached.exists() and run.poll() is None:
+            time.sleep(0.05)
+        os.killpg(run.pid, signal.SIGKILL)
+    gate.unlink()
+    assert not list(project.folder.glob("results/table2/*/altmin-k.json"))[1:]
+    project.run("--unlock")
+    assert project.refitted_by("table2", "--rerun-incomplete") == {"one/altmin-k", "two/altmin-k"}
+    assert len(project.read_csv("figures/table2.csv")) == 12

@@ -1,0 +1,169 @@
+"""The default target on a synthetic table: its outputs, the audit and the report."""
+
+import json
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+from support.workflow import Project, own_dataset
+
+from unshuffle.replication.records import read_record, write_record
+
+CREDIT = "</script><img src=x onerror=alert(1)>"
+RECORD = "results/table2/mine/altmin-r.json"
+
+
+@pytest.fixture(scope="module")
+def project(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("whole")
+    panel = {"n": 60, "d": 3, "x": [10, 20], "methods": ["altmin-k"]}
+    project = Project(
+        folder,
+        {
+            "datasets": {"mine": own_dataset(folder, "mine") | {"credit": CREDIT}},
+            "table2": {
+                "datasets": ["mine"],
+                "shuffles": 3,
+                "methods": ["oracle", "ds-plus", "altmin-r"],
+                "ds_plus_max_variables": 10,
+            },
+            "figure3": {"instances": 2, "panels": dict.fromkeys("abcde", panel)},
+            "theorems": {"instances": 2},
+            "beyond": {"more_x": {"a": [30], "b": [], "c": [], "d": []}},
+        },
+    )
+    project.config = json.loads(json.dumps(project.config))
+    project.run("paper")
+    project.paper_methods = {line["method"] for line in project.read_csv("figures/table2.csv")}
+    project.run("all", "mine", "figure3b", "disagreement6")
+    return project
+
+
+@pytest.fixture
+def moved(project, tmp_path):
+    for part in ("data", "results", "figures"):
+        shutil.copytree(project.folder / part, tmp_path / part)
+    return tmp_path
+
+
+def test_paper_leaves_out_what_the_default_adds(project):
+    assert project.paper_methods == {"oracle", "altmin-r"}
+    assert {line["method"] for line in project.read_csv("figures/table2.csv")} == {
+        "oracle",
+        "altmin-r",
+        "soft-em",
+    }
+    table = (project.folder / "figures" / "table2.md").read_text()
+    assert "soft-em" not in table
+    assert "ds-plus is too large on mine (1,200 variables" in table
+    assert "Nothing to be done" in project.run("paper")
+
+
+def test_every_value_leads_to_its_record(project):
+    for line in project.read_csv("figures/figure3.csv"):
+        record = project.read_json(line["record"])
+        runs = next(point["runs"] for point in record["points"] if point["x"] == int(line["x"]))
+        scores = [run["scores"][record["settings"]["metric"]] for run in runs]
+        assert float(line["value"]) == pytest.approx(sum(scores) / 2, abs=1e-9)
+        assert {library["num_threads"] for library in record["provenance"]["blas"]} <= {1}
+
+
+def test_all_methods_meet_the_same_shuffles(project):
+    first, second = (
+        [run["seeds"]["data"] for run in project.read_json(path)["points"][0]["runs"]]
+        for path in (RECORD, "results/beyond/mine/soft-em.json")
+    )
+    assert first == second
+    assert len(set(first)) == 3
+
+
+def test_the_block_sum_start_follows_its_theorem(project):
+    for point in project.read_json("results/theorems.json")["points"]:
+        if point["axis"] == "s":
+            assert point["summary"]["relative_squared"]["mean"] == pytest.approx(
+                1 - point["x"] / 100, abs=0.03
+            )
+
+
+def test_snakemakes_own_report_has_the_captions(project):
+    project.run("--report", "snakemake.html")
+    assert "Table 2 of the paper, recomputed" in (project.folder / "snakemake.html").read_text()
+
+
+@pytest.mark.parametrize(
+    "entry", [("mine", "altmin-r"), ("mine", "soft-em"), ("figure3b", "altmin-k")]
+)
+def test_an_entry_is_traced_and_verified_in_a_moved_folder(cli, moved, entry):
+    status, out, _ = cli("audit", *entry, "--directory", moved)
+    assert status == 0
+    assert "rebuild   snakemake results/" in out
+    answer = json.loads(cli("audit", *entry, "--verify", "--json", "--directory", moved)[1])
+    assert answer["verified"]
+    assert answer["values"][0]["verdict"] == "unpublished"
+
+
+def test_a_wrong_name_lists_the_right_ones(cli, moved):
+    assert "figure3e, mine" in cli("audit", "yours", "naive", "--directory", moved)[2]
+    assert (
+        "altmin-r, ds-plus, oracle, soft-em"
+        in cli("audit", "mine", "naive", "--directory", moved)[2]
+    )
+
+
+@pytest.mark.parametrize(
+    ("path", "old", "new", "named"),
+    [
+        ("data/raw/mine/mine.csv", b"0.1", b"0.2", "mine.csv has changed"),
+        ("data/prepared/mine.npz", b"centre", b"center", "mine.npz has changed"),
+        (RECORD, b'"n_iter": ', b'"n_iter": 1', "altmin-r.json was changed"),
+        ("figures/table2.csv", b"altmin-r,r2,0.", b"altmin-r,r2,0.1", "mine altmin-r r2: value is"),
+        ("figures/table2.md", b"0.", b"1.", "table2.md has changed"),
+        ("results/published/table2.csv", b"0.88", b"0.89", "published/table2.csv has changed"),
+    ],
+)
+def test_audit_all_names_what_was_edited(cli, moved, path, old, new, named):
+    assert cli("audit", "--all", "--directory", moved)[0] == 0
+    (moved / path).write_bytes((moved / path).read_bytes().replace(old, new, 1))
+    status, out, _ = cli("audit", "--all", "--directory", moved)
+    assert status == 1
+    assert named in out
+
+
+def test_a_forged_record_with_a_good_checksum_is_caught(cli, moved):
+    record = read_record(moved / RECORD)
+    record["points"][0]["runs"][1]["scores"]["r2"] += 0.001
+    del record["checksum"]
+    write_record(moved / RECORD, record)
+    for arguments, named in [
+        (["--all"], "has other values"),
+        (["mine", "altmin-r", "--verify"], "run 2, r2"),
+    ]:
+        status, out, _ = cli("audit", *arguments, "--directory", moved)
+        assert status == 1
+        assert named in out
+
+
+def test_the_report_works_alone_by_mouse_and_keyboard(project, tmp_path):
+    if not (browser := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("needs Chromium on the PATH")
+    report = tmp_path / "report.html"
+    shutil.copy(project.folder / "figures" / "report.html", report)
+    trouble, requests = [], []
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=browser).new_page(offline=True)
+        page.on("pageerror", lambda error: trouble.append(error))
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto(report.as_uri())
+        panel = page.locator("#provenance")
+        expect(panel).to_be_hidden()
+        page.keyboard.press("Tab")
+        expect(panel).to_contain_text("mine, oracle, r2")
+        page.keyboard.press("Escape")
+        expect(panel).to_be_hidden()
+        page.locator('#table2 [data-entry="mine altmin-r error"]').click()
+        expect(panel).to_contain_text(project.read_json(RECORD)["data"]["source"]["sha256"])
+        expect(panel.locator("circle")).to_have_count(3)
+        expect(page.get_by_text(CREDIT)).to_be_visible()
+        expect(page.locator("svg text", has_text="fit_row")).to_be_visible()
+        assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+    assert (trouble, requests) == ([], [report.as_uri()])
