@@ -53,10 +53,9 @@ def fit(
     n_rows, n_terms = features.shape
     if len(targets) != n_rows:
         raise ValueError(f"design has {n_rows} rows but responses have {len(targets)}")
-    if n_rows <= n_terms + intercept:
+    if n_rows < n_terms + intercept:
         raise ValueError(
-            f"too few rows: {n_terms + intercept} coefficients need at least "
-            f"{n_terms + intercept + 1}, and there are {n_rows}"
+            f"too few rows: {n_rows} cannot determine {n_terms + intercept} coefficients"
         )
     partition = Blocks.from_labels(blocks, n_rows)
     if safe is not None:
@@ -80,6 +79,12 @@ def fit(
         warnings.warn(
             f"the design's {n_terms} columns have rank {rank}: some are collinear or constant, "
             "and their coefficients are one choice of many",
+            IdentificationWarning,
+            stacklevel=2,
+        )
+    if n_rows == rank + intercept:
+        warnings.warn(
+            "there are as many coefficients as rows, so any pairing fits exactly",
             IdentificationWarning,
             stacklevel=2,
         )

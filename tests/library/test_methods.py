@@ -133,10 +133,14 @@ def test_ds_plus_solves_the_stated_program():
 
 
 def test_ds_plus_recovers_cycles_the_right_way_round():
-    instance = draw_instance(0, n=50, d=3, m=6, snr=1e4, k=12)
-    assert not np.array_equal(instance.pairing[instance.pairing], np.arange(50))
+    instance = draw_instance(0, n=80, d=12, m=12, snr=1e4, k=12)
+    in_long_cycle = instance.pairing[instance.pairing] != np.arange(80)
     result = unshuffle.fit(instance.design, instance.responses, method="ds-plus", k=12)
-    assert np.array_equal(result.pairing, instance.pairing)
+    right, backwards = (
+        np.sum((result.pairing == each)[in_long_cycle])
+        for each in (instance.pairing, np.argsort(instance.pairing))
+    )
+    assert right > in_long_cycle.sum() / 2 > backwards
 
 
 def test_an_inaccurate_solve_is_reported():

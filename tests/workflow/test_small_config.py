@@ -8,10 +8,10 @@ import yaml
 from support.paths import REPOSITORY
 from support.workflow import Project
 
-# Runs the job at once, from another folder, with none of the submitter's settings.
+# Runs the job at once, from another folder, without what the submitting Snakemake has set.
 SUBMIT = """#!/bin/sh
 head -2 "$1" >> submitted.log
-cd / && env -i HOME="$HOME" PATH="$PATH" UNSHUFFLE_OFFLINE=1 sh "$1" >&2
+cd / && env -u UNSHUFFLE_PYTHON -u UNSHUFFLE_OUTPUT -u UNSHUFFLE_FLAGS -u UNSHUFFLE_MIRROR sh "$1" >&2
 """
 
 

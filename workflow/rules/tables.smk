@@ -1,7 +1,7 @@
 rule list_table2_values:
     """Write each value of Table 2 with its verdict and record."""
     input:
-        layout.csv_records("table2"),
+        lambda wildcards: layout.csv_records("table2"),
         layout.published(),
     output:
         final("table2.csv", "Table 2"),
@@ -23,7 +23,7 @@ rule list_table2_values:
 
 use rule list_table2_values as list_figure3_values with:
     input:
-        layout.csv_records("figure3"),
+        lambda wildcards: layout.csv_records("figure3"),
         layout.published(),
     output:
         final("figure3.csv", "Figure 3"),

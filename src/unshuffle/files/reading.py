@@ -78,19 +78,19 @@ def _opening(text: str, delimiter: str) -> Rows:
 
 
 def _split(name: str, text: str, delimiter: str) -> Rows:
-    """Parse strictly where quotes span lines: one that is left open would swallow rows."""
-    # Spaces after a closing quote are harmless, but a strict parser refuses them.
-    text = re.sub(rf'" +(?=[{re.escape(delimiter)}\r\n]|$)', '"', text)
-    reader = csv.reader(
-        io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=True
-    )
-    rows: list[list[str]] = []
-    try:
-        rows.extend(reader)
-    except csv.Error as error:
-        raise InputError(
-            f"{name}, row {len(rows) + 1}: its quotation marks do not pair up ({error})"
-        ) from None
+    """Forgive odd quotes within a line, but not one left open, which would swallow rows."""
+    lines = list(io.StringIO(text, newline=""))
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    rows: list[Sequence[Any]] = []
+    while (start := reader.line_num) < len(lines):
+        try:
+            rows.append(next(reader))
+        except csv.Error:
+            if reader.line_num > start + 1:
+                raise InputError(
+                    f"{name}, row {len(rows) + 1}: its quotation marks do not pair up"
+                ) from None
+            rows += _opening(lines[start], delimiter)
     return rows
 
 

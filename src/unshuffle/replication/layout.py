@@ -5,6 +5,7 @@ import os
 import shlex
 import sys
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from unshuffle.replication.sources import attempt_number, missing_message
 
 PUBLISHED = ("table2.csv", "figure3.csv", "datasets.csv")
 PAPER_TARGETS = {"paper", "table2", "figure3"}
+BEYOND_TARGETS = {"all", "beyond", "report"}
 
 
 class Layout:
@@ -29,16 +31,20 @@ class Layout:
             sys.exit(f"error: {error}")
         self.config, self.plan = config, Plan(config)
         self.root = Path(os.path.relpath(config["output"]))
-        # The CSV files hold the results beyond the paper too, unless only the paper is asked for
-        # and they were never built.
-        targets = set(workflow.dag_settings.targets) if workflow.dag_settings else set()
-        only_paper = targets & PAPER_TARGETS and not targets & {"all", "beyond", "report"}
-        self.with_beyond = not only_paper or Path(self.figure("beyond.md")).exists()
-        whole = not targets or targets & {"all", "paper", "table2", "beyond", "report"}
-        self._reported = sorted(
-            {*(self.plan.datasets if whole else []), *targets & set(config["datasets"])}
-        )
+        self._workflow = workflow
         self._export(workflow)
+
+    @property
+    def targets(self) -> set[str]:
+        """What was asked for. It is known only after the Snakefile is read: in input functions."""
+        settings = self._workflow.dag_settings
+        return (set(settings.targets) or {"all"}) if settings else set()
+
+    @cached_property
+    def with_beyond(self) -> bool:
+        """Whether the CSV files hold the results beyond the paper: if asked for, or built."""
+        only_paper = self.targets & PAPER_TARGETS and not self.targets & BEYOND_TARGETS
+        return not only_paper or Path(self.figure("beyond.md")).exists()
 
     def path(self, *parts: str) -> str:
         return self.root.joinpath(*parts).as_posix()
@@ -140,7 +146,10 @@ class Layout:
 
     def print_missing(self) -> None:
         """Say which files are out of reach, and where to put them, if the targets needed them."""
-        for name in self._reported:
+        names = self.targets & set(self.config["datasets"])
+        if self.targets & {"paper", "table2", *BEYOND_TARGETS}:
+            names |= set(self.plan.datasets)
+        for name in sorted(names):
             with suppress(ReplicationError):
                 receipt = read_record(Path(self.receipt(name)))
                 if receipt["status"] != "done":

@@ -59,7 +59,7 @@ def _split(table: Floats, features: list[int], responses: list[int]) -> Sample:
 
 
 def csv_columns(path: Path, *, features: list[int], responses: list[int]) -> Sample:
-    table = pd.read_csv(path, float_precision="round_trip").to_numpy(dtype=float)
+    table = pd.read_csv(path).to_numpy(dtype=float)
     return _split(table, features, responses)
 
 
@@ -99,7 +99,7 @@ def air_quality(
     window: int,
     deviations: float,
 ) -> Sample:
-    table = pd.read_csv(path, float_precision="round_trip").drop(columns=ignore)
+    table = pd.read_csv(path).drop(columns=ignore)
     sample = Sample(table[features].to_numpy(float), table[responses].to_numpy(float), table)
     sample.log("select columns", features=features, responses=responses, ignore=ignore)
     sample.drop_missing(also=table.isna().any(axis=1).to_numpy())

@@ -48,7 +48,9 @@ class Gibbs:
         self._contrasts = np.vstack([-offset @ to_coef, to_coef])
         # A collinear design leaves some of them undetermined.
         self._determined = np.ones(len(self._contrasts), dtype=bool)
-        if to_coef.shape[1] < len(to_coef):
+        if len(pairing) == to_coef.shape[1] + data.has_intercept:  # no residual is left to go by
+            self._determined[:] = False
+        elif to_coef.shape[1] < len(to_coef):
             scale = np.linalg.norm(problem.design, axis=0)
             scale[scale == 0] = 1.0
             span = np.linalg.qr(to_coef * scale[:, None])[0]

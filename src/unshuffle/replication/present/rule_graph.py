@@ -7,6 +7,7 @@ import subprocess
 import sys
 from functools import cache
 from html import escape
+from itertools import cycle
 from statistics import fmean
 
 from unshuffle.atomic import write_text
@@ -14,6 +15,7 @@ from unshuffle.replication.records import ReplicationError
 from unshuffle.replication.task import Task
 
 WIDTH, HEIGHT, COLUMN, ROW = 150, 26, 205, 40
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 
 
 def write_graph(task: Task) -> None:
@@ -51,18 +53,20 @@ def to_svg(dot: str) -> str:
         for rank, name in enumerate(column):
             place[name] = (2 + number * COLUMN, (rank + 0.5 + (tallest - len(column)) / 2) * ROW)
 
+    # Long edges pass behind other rules, so each takes the colour of the rule that it leaves.
+    colours = dict(zip(place, cycle(COLOURS), strict=False))
     parts = []
     for a, b in edges:
         (left, start), (right, end) = place[a], place[b]
         left, middle = left + WIDTH, (left + WIDTH + right) / 2
         parts.append(
             f'<path d="M{left} {start}C{middle} {start} {middle} {end} {right} {end}" '
-            'fill="none" stroke="#999"/>'
+            'fill="none" stroke="{colours[a]}"/>'
         )
     for name, (x, y) in place.items():
         parts.append(
             f'<rect x="{x}" y="{y - HEIGHT / 2}" width="{WIDTH}" height="{HEIGHT}" rx="5" '
-            'fill="#eef5fa" stroke="#0072B2"/>'
+            'fill="#fff" stroke="{colours[name]}" stroke-width="2"/>'
         )
         parts.append(
             f'<text x="{x + WIDTH / 2}" y="{y + 4}" text-anchor="middle" '
