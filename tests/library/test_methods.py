@@ -143,6 +143,12 @@ def test_ds_plus_recovers_cycles_the_right_way_round():
     assert right > in_long_cycle.sum() / 2 > backwards
 
 
+def test_ds_plus_meets_its_constraints_at_the_default_tolerance():
+    instance = draw_instance(0, n=200, d=20, m=10, snr=100, k=100)
+    result = unshuffle.fit(*instance[:3], "ds-plus", intercept=False, k=100)
+    assert result.details["violation"] < 0.01
+
+
 def test_an_inaccurate_solve_is_reported():
     with pytest.warns(UserWarning, match="optimal_inaccurate"):
         result = fit(linked_data(n=60), "ds-plus", eps=1e-12, max_iter=200)

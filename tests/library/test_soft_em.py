@@ -28,7 +28,7 @@ def test_the_chain_samples_the_posterior_found_by_enumeration(loose_share, spaci
             weight = prior * density.pdf(responses[holder] - predictions).prod()
             total, means = total + weight, means + weight * responses[holder]
             tight, home = tight + weight * ~loose, home + weight * (holder == np.arange(4))
-    chain = start_chain(np.array([0, 4]), np.arange(4), loose_share, rng)
+    chain = start_chain(np.array([0, 4]), np.arange(4), np.ones(4, dtype=bool), rng)
     sampled = run_sweeps(*chain, responses, predictions, 5.0, loose_share, 400_000, spacing)
     for found, exact in zip(sampled, (means, tight, home), strict=False):
         np.testing.assert_allclose(found, exact / total, atol=0.01)

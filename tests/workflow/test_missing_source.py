@@ -33,7 +33,7 @@ def test_a_source_out_of_reach_is_reported_and_filled_in_later(tmp_path, server)
             "table2": {"datasets": ["scs", "mine"], "shuffles": 1, "methods": ["altmin-r"]},
         },
     )
-    instruction = "Put it at data/raw/sarcos_inv.mat, then run again."
+    instruction = "data/raw/sarcos_inv.mat, then run again."
 
     # Offline: all else is built, and the run ends with what to do.
     assert instruction in "\n".join(project.run("table2").splitlines()[-3:])

@@ -11,7 +11,8 @@ from support.workflow import Project
 # Runs the job at once, from another folder, without what the submitting Snakemake has set.
 SUBMIT = """#!/bin/sh
 head -2 "$1" >> submitted.log
-cd / && env -u UNSHUFFLE_PYTHON -u UNSHUFFLE_OUTPUT -u UNSHUFFLE_FLAGS -u UNSHUFFLE_MIRROR sh "$1" >&2
+unset UNSHUFFLE_PYTHON UNSHUFFLE_OUTPUT UNSHUFFLE_FLAGS UNSHUFFLE_MIRROR
+cd / && sh "$1" >&2
 """
 
 

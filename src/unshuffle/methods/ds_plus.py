@@ -46,7 +46,8 @@ def fit(
         [
             by_target @ shares == 1,
             by_source @ shares == 1,
-            cp.sum(shares[entry[target == source]]) >= n_rows - k,
+            # As a mean, since SCS loosens its tolerance in step with the largest constant.
+            cp.sum(shares[entry[target == source]]) / n_rows >= 1 - k / n_rows,
         ],
     )
     details = convex.solve(program, eps, max_iter)
@@ -56,6 +57,7 @@ def fit(
         blocks, np.split(shares.value, np.cumsum(blocks.sizes**2)[:-1]), strict=True
     ):
         pairing[rows] = rows[least_cost_pairing(-block.reshape(len(rows), -1).T.copy())]
-    details |= {"k": int(k), "relaxed_objective": float(program.value)}
+    violation = float(np.abs(by_target @ shares.value - 1).max())
+    details |= {"k": int(k), "relaxed_objective": float(program.value), "violation": violation}
     optimal = details["solver_status"] == "optimal"
     return Estimate(problem.refit(pairing), pairing, details["solver_iterations"], optimal, details)

@@ -31,7 +31,7 @@ class Layout:
             sys.exit(f"error: {error}")
         self.config, self.plan = config, Plan(config)
         self.root = Path(os.path.relpath(config["output"]))
-        self._workflow = workflow
+        self._workflow, self._workdir = workflow, Path.cwd()
         self._export(workflow)
 
     @property
@@ -149,11 +149,13 @@ class Layout:
         names = self.targets & set(self.config["datasets"])
         if self.targets & {"paper", "table2", *BEYOND_TARGETS}:
             names |= set(self.plan.datasets)
+        # With --directory, Snakemake has gone back to where it was started.
+        root = Path(os.path.relpath(self._workdir / self.root))
         for name in sorted(names):
             with suppress(ReplicationError):
-                receipt = read_record(Path(self.receipt(name)))
+                receipt = read_record(self._workdir / self.receipt(name))
                 if receipt["status"] != "done":
-                    print(f"\n{missing_message(self.root, receipt)}", file=sys.stderr)
+                    print(f"\n{missing_message(root, receipt)}", file=sys.stderr)
 
     def _export(self, workflow: Any) -> None:
         """Pass on what jobs need but no result depends on; in `params` it would cause reruns."""

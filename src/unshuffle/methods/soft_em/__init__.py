@@ -57,7 +57,7 @@ def fit(
         posterior = Sampler(data, pairing, current.loose_share, sweeps, rng)
     # Rounds on few rows are cheap. Where the links carry the signal, EM also needs more of them.
     leans_on_links = is_partial or start.block_rank < data.basis.shape[1]
-    min_iter = min(300_000 // n_rows, 300) if leans_on_links else min(100_000 // n_rows, 60)
+    min_iter = min(300_000 // n_rows, 300) if leans_on_links else min(100_000 // n_rows, 50)
     if data.is_pinned_down(current.noise):
         min_iter = 0
     outcome = loop.run(posterior, current, max(min_iter, MIN_ITER), max_iter, tol)

@@ -3,13 +3,14 @@
 import numpy as np
 
 from unshuffle.arrays import Floats, Indices
+from unshuffle.methods.soft_em.em import BATCH
 from unshuffle.methods.soft_em.model import Data, Draw, Expectation, Parameters
 from unshuffle.methods.soft_em.pairing import best_pairing
 from unshuffle.methods.soft_em.swaps import run_sweeps, start_chain
 
-# Below this share of accepted swaps the chain is too slow to find the best pairing alone.
-STUCK = 0.02
-JUMP_EVERY = 10
+# Shares of accepted swaps. A slow chain is helped to the best pairing once. Each jump overfits a
+# little until the chain has spread out again, so only a frozen chain is helped more often.
+SLOW, FROZEN = 0.06, 0.003
 
 
 class Sampler:
@@ -22,12 +23,14 @@ class Sampler:
         rng: np.random.Generator,
     ) -> None:
         self._data, self._sweeps, self._rounds = data, sweeps, 0
-        self._chain = start_chain(data.blocks.starts, pairing, loose_share, rng)
-        self._accepted = 1.0
+        loose = rng.random(len(pairing)) < loose_share
+        self._chain, self._rng = start_chain(data.blocks.starts, pairing, loose, rng), rng
+        self._accepted, self._jump_below = 1.0, SLOW
 
     def expect(self, parameters: Parameters) -> Expectation:
         self._rounds += 1
-        if self._rounds % JUMP_EVERY == 5 and self._accepted < STUCK:
+        if self._rounds % BATCH == 1 and self._accepted < self._jump_below:
+            self._jump_below = FROZEN
             self._jump(parameters)
         aligned, tight, home = self._advance(parameters, self._sweeps)
         return Expectation(aligned.dot(parameters.noise.colour), tight, home, self._held())
@@ -52,8 +55,9 @@ class Sampler:
         return aligned, tight, home
 
     def _jump(self, parameters: Parameters) -> None:
-        """Move the loose rows to their best pairing, near which a sharp posterior lies."""
-        chain, blocks = self._chain, self._data.blocks
-        loose = chain.place < np.repeat(blocks.starts[:-1] + chain.n_loose, blocks.sizes)
-        chain.partner[:] = best_pairing(self._data, parameters, loose)
-        chain.holder[chain.partner] = np.arange(len(loose))
+        """Give loose and ill-fitting rows their best pairing, where a sharp posterior lies."""
+        data, chain, width = self._data, self._chain, self._data.responses.shape[1]
+        loose = chain.place < np.repeat(chain.starts[:-1] + chain.n_loose, data.blocks.sizes)
+        misfit = parameters.noise.distances(data.responses - parameters.predictions)
+        pairing = best_pairing(data, parameters, loose | (misfit > width + 4 * np.sqrt(2 * width)))
+        self._chain = start_chain(chain.starts, pairing, loose, self._rng)

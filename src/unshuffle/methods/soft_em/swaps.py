@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from unshuffle.arrays import Floats, Indices
+from unshuffle.arrays import Flags, Floats, Indices
 from unshuffle.compiled import inlined, kernel
 
 EXPONENTIAL_QUANTILES = -np.log((np.arange(1024) + 0.5) / 1024)
@@ -27,12 +27,10 @@ class Chain(NamedTuple):
     random_state: NDArray[np.uint64]
 
 
-def start_chain(
-    starts: Indices, partner: Indices, loose_share: float, rng: np.random.Generator
-) -> Chain:
-    """Start at a pairing. Displaced rows are loose, and others with probability `loose_share`."""
+def start_chain(starts: Indices, partner: Indices, loose: Flags, rng: np.random.Generator) -> Chain:
+    """Start at a pairing. Displaced rows are loose, and so are those flagged."""
     rows = np.arange(len(partner))
-    loose = (partner != rows) | (rng.random(len(rows)) < loose_share)
+    loose = (partner != rows) | loose
     block = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
     roster = np.argsort(2 * block + ~loose, kind="stable")
     holder, place = np.empty_like(rows), np.empty_like(rows)

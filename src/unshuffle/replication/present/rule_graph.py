@@ -61,12 +61,12 @@ def to_svg(dot: str) -> str:
         left, middle = left + WIDTH, (left + WIDTH + right) / 2
         parts.append(
             f'<path d="M{left} {start}C{middle} {start} {middle} {end} {right} {end}" '
-            'fill="none" stroke="{colours[a]}"/>'
+            f'fill="none" stroke="{colours[a]}"/>'
         )
     for name, (x, y) in place.items():
         parts.append(
             f'<rect x="{x}" y="{y - HEIGHT / 2}" width="{WIDTH}" height="{HEIGHT}" rx="5" '
-            'fill="#fff" stroke="{colours[name]}" stroke-width="2"/>'
+            f'fill="#fff" stroke="{colours[name]}" stroke-width="2"/>'
         )
         parts.append(
             f'<text x="{x + WIDTH / 2}" y="{y + 4}" text-anchor="middle" '
