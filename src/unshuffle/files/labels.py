@@ -44,7 +44,7 @@ def read_categories(table: Table, name: str) -> pd.Categorical:
     spellings: dict[str, str] = {}
     for (label, cell), _ in Counter(zip(labels, table.column(name), strict=True)).most_common():
         if label is not None:
-            is_text = isinstance(cell, str) and fold(cell) == label
+            is_text = isinstance(cell, str) and _as_word(cell) == label
             spellings.setdefault(label, tidy(cell) if is_text else label)
     levels = sorted(
         spellings, key=lambda label: (0, float(label)) if _is_plain(label) else (1, label)
@@ -57,6 +57,10 @@ def _distinct(table: Table, name: str) -> list[Any]:
         return [cell for cell in dict.fromkeys(table.column(name)) if not table.is_missing(cell)]
     except TypeError:
         raise table.error(name, 0, "is a nested value, not a label") from None
+
+
+def _as_word(cell: Any) -> str:
+    return fold(str(cell)).removesuffix(".")
 
 
 def _is_plain(label: str) -> bool:
@@ -116,7 +120,7 @@ def _spell(
         number = _plain(cell, decimal)
         day = dates.get(cell) or (number_as_date(number) if has_dates and number else None)
         spelling[cell] = (
-            day.isoformat().removesuffix("T00:00:00") if day else number or fold(str(cell))
+            day.isoformat().removesuffix("T00:00:00") if day else number or _as_word(cell)
         )
         if number and not day and isinstance(cell, str):
             digits = re.sub(r"\D", "", re.sub(r"[.,]0{1,2}$", "", tidy(cell)))

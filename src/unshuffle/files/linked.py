@@ -120,6 +120,8 @@ def _whole_blocks(
             for key in uneven[:NAMED_BLOCKS]
         )
         more = f"; and {len(uneven) - NAMED_BLOCKS} more" if len(uneven) > NAMED_BLOCKS else ""
+        if unlabelled := sum(int((~rows).sum()) for rows in labelled):
+            more += f"; {unlabelled} row(s) have no block label"
         raise InputError(
             f"blocks have different numbers of rows in {tables[0].name} and {tables[1].name}: "
             f"{listing}{more}"

@@ -54,19 +54,29 @@ def _decode(name: str, content: bytes, encoding: str | None) -> str:
     start = content[:2000]
     if not marked and start.count(0) > len(start) / 4:
         marked = "utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le"
-    candidates = [marked or encoding] if marked or encoding else ["utf-8", "cp1252"]
-    for candidate in candidates:
-        try:
-            text = content.decode(str(candidate))
-        except UnicodeError:
-            continue
-        except LookupError:
-            raise InputError(f"unknown encoding {candidate!r}") from None
-        if "\0" not in text:
-            return text.removesuffix("\x1a")
-    raise InputError(
-        f"{name} is not xlsx, Parquet, or text in {' or '.join(map(str, candidates))}; "
-        "if it is text, name its --encoding"
+    encoding = marked or encoding
+    try:
+        text = content.decode(encoding) if encoding else _decode_western(content)
+    except UnicodeError:
+        text = "\0"
+    except LookupError:
+        raise InputError(f"unknown encoding {encoding!r}") from None
+    if "\0" in text:
+        raise InputError(
+            f"{name} is not xlsx, Parquet, or text in {encoding or 'UTF-8 or Windows-1252'}: it "
+            "has "
+            "NUL or other bytes that such text cannot hold. Repair it, or name its --encoding"
+        )
+    return text.removesuffix("\x1a")
+
+
+def _decode_western(content: bytes) -> str:
+    """Read UTF-8, and what is not as Windows-1252; files that were joined can hold both."""
+    text = content.decode("utf-8", "surrogateescape")
+    return re.sub(
+        "[\udc80-\udcff]+",
+        lambda odd: odd[0].encode("utf-8", "surrogateescape").decode("cp1252"),
+        text,
     )
 
 

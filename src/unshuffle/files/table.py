@@ -25,12 +25,14 @@ MISSING = {
     "\\n",
 }
 MISSING |= {"missing", "(blank)", ".", "..", "-", "--", "–", "—", "?"}
-INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
+# Invisible characters go, and full-width ones become plain. NFKC would also turn 10² into 102.
+PLAIN: dict[int, int | None] = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
+PLAIN |= {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 
 
 def tidy(text: str) -> str:
     """Remove stray and invisible spaces, and spell accents in one way."""
-    return " ".join(unicodedata.normalize("NFC", text).translate(INVISIBLE).split())
+    return " ".join(unicodedata.normalize("NFC", text).translate(PLAIN).split())
 
 
 def fold(text: str) -> str:
