@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from unshuffle.arrays import Flags, Floats, Indices
+from unshuffle.compiled import kernel
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ class Blocks:
 
     def sums(self, values: Floats) -> Floats:
         """Sum the rows of `values` inside each block."""
-        return np.add.reduceat(values[self.order], self.starts[:-1], axis=0)
+        return _sum_by_index(values, self.index, self.count)
 
     def sort(self, keys: Floats) -> Indices:
         """Return the rows, block after block, by rising key inside each block."""
@@ -86,6 +87,17 @@ class Blocks:
         """Move each flagged row to a block of its own."""
         own_block = self.count + np.arange(len(rows))
         return self.from_labels(np.where(rows, own_block, self.index), len(rows))
+
+
+@kernel
+def _sum_by_index(values: Floats, index: Indices, count: int) -> Floats:
+    """Unlike `np.add.reduceat`, this needs no sorted copy of a large design."""
+    sums = np.zeros((count, values.shape[1]))
+    for row in range(len(values)):
+        block = index[row]
+        for column in range(values.shape[1]):
+            sums[block, column] += values[row, column]
+    return sums
 
 
 def _sortable_codes(labels: Any) -> Any:

@@ -1,4 +1,4 @@
-"""The one way in which loops are compiled."""
+"""The ways in which loops are compiled."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -7,21 +7,27 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Inputs are checked to be finite. Sums keep their order, so results repeat exactly.
-_OPTIONS = {"fastmath": {"nnan", "ninf", "nsz", "contract"}, "nogil": True, "error_model": "numpy"}
+# Inputs are checked to be finite before they reach a kernel.
+FAST_MATH = {"nnan", "ninf", "nsz", "contract"}
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, **options: Any) -> Function:
     """Compile with Numba and cache the machine code on disk.
 
     Numba notices edits to a kernel's own file only, so a kernel calls no kernel of another file.
     """
+    options = {"fastmath": FAST_MATH, "nogil": True, "error_model": "numpy"} | options
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # no folder is writable: compile in each process
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+        return cast(Function, numba.njit(**options)(function))
+
+
+def reordering_kernel(function: Function) -> Function:
+    """A kernel whose sums may be reordered into vector code. The order is fixed at compile time."""
+    return kernel(function, fastmath=FAST_MATH | {"reassoc"})
 
 
 def inlined(function: Function) -> Function:
-    """Compile a small helper into the kernels that call it."""
-    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+    """A small helper that is compiled into the kernels that call it."""
+    return kernel(function, inline="always")

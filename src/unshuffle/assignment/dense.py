@@ -3,9 +3,11 @@
 import numpy as np
 
 from unshuffle.arrays import Floats, Indices
-from unshuffle.compiled import kernel
+from unshuffle.compiled import kernel, reordering_kernel
 
 FAR = 1e300
+# Above SMALL rows the auction wins once the paths take more than PATIENCE steps a row.
+SMALL, PATIENCE = 384, 3
 Four = tuple[float, float, float, float]
 
 
@@ -13,7 +15,10 @@ Four = tuple[float, float, float, float]
 def pair_small_blocks(
     left: Floats, right: Floats, starts: Indices, blocks: Indices, partner: Indices
 ) -> None:
-    """For each listed block, set `partner[i]` to the row of `right` that row i of `left` takes."""
+    """For each listed block, set `partner[i]` to the row of `right` that row i of `left` takes.
+
+    A block above SMALL rows is given up, and marked with -1, unless it is nearly solved.
+    """
     width = left.shape[1]
     largest = 0
     for block in blocks:
@@ -24,14 +29,19 @@ def pair_small_blocks(
     integers = np.empty((3, largest), dtype=np.int64)
     for block in blocks:
         start, size = starts[block], starts[block + 1] - starts[block]
-        for j in range(size):
-            for k in range(width):
-                columns[k, j] = right[start + j, k]
         cost = cost_space[: size * size].reshape(size, size)
-        fill_distances(left[start : start + size], columns, cost)
+        if size < width + 8:
+            _fill_by_rows(left[start : start + size], right[start : start + size], cost)
+        else:
+            for j in range(size):
+                for k in range(width):
+                    columns[k, j] = right[start + j, k]
+            fill_distances(left[start : start + size], columns, cost)
         chosen = partner[start : start + size]
-        _solve(cost, chosen, reals, integers)
-        chosen += start
+        if _solve(cost, chosen, reals, integers, size * (size if size <= SMALL else PATIENCE)):
+            chosen += start
+        else:
+            chosen[:] = -1
 
 
 @kernel
@@ -39,7 +49,7 @@ def least_cost_pairing(cost: Floats) -> Indices:
     """Return the permutation p that minimises Σ cost[i, p[i]]."""
     size = len(cost)
     chosen = np.empty(size, dtype=np.int64)
-    _solve(cost, chosen, np.empty((4, size)), np.empty((3, size), dtype=np.int64))
+    _solve(cost, chosen, np.empty((4, size)), np.empty((3, size), dtype=np.int64), size * size)
     return chosen
 
 
@@ -68,6 +78,27 @@ def fill_distances(points: Floats, columns: Floats, out: Floats) -> None:
                 out[i, j] += (columns[k, j] - coordinate) ** 2
 
 
+@reordering_kernel
+def _fill_by_rows(left: Floats, right: Floats, out: Floats) -> None:
+    """The same distances for few, long rows, with the vector code running along the coordinates."""
+    last = len(left) - 1
+    for i in range(0, last + 1, 2):
+        for j in range(0, last + 1, 2):
+            below, beside = min(i + 1, last), min(j + 1, last)
+            first = second = third = fourth = 0.0
+            for k in range(left.shape[1]):
+                first += (left[i, k] - right[j, k]) ** 2
+                second += (left[i, k] - right[beside, k]) ** 2
+                third += (left[below, k] - right[j, k]) ** 2
+                fourth += (left[below, k] - right[beside, k]) ** 2
+            out[i, j], out[i, beside], out[below, j], out[below, beside] = (
+                first,
+                second,
+                third,
+                fourth,
+            )
+
+
 @kernel
 def _four(points: Floats, i: int, k: int) -> Four:
     return points[i, k], points[i, k + 1], points[i, k + 2], points[i, k + 3]
@@ -79,7 +110,8 @@ def _add_distance(total: float, a: Four, b: Four) -> float:
 
 
 @kernel
-def _solve(cost: Floats, chosen: Indices, reals: Floats, integers: Indices) -> None:
+def _solve(cost: Floats, chosen: Indices, reals: Floats, integers: Indices, steps: int) -> bool:
+    """Fill `chosen`, unless the paths take more than `steps` steps, which n² always covers."""
     size = len(cost)
     dual, open_dual, distance, settled_at = reals[0], reals[1], reals[2], reals[3]
     owner, came_from, settled = integers[0], integers[1], integers[2]
@@ -108,6 +140,8 @@ def _solve(cost: Floats, chosen: Indices, reals: Floats, integers: Indices) -> N
             open_dual[j] = dual[j]
         row, offset, n_settled = root, 0.0, 0
         while True:
+            if (steps := steps - 1) < 0:
+                return False
             for j in range(size):
                 through = cost[row, j] - open_dual[j] + offset
                 shorter = through < distance[j]
@@ -136,3 +170,4 @@ def _solve(cost: Floats, chosen: Indices, reals: Floats, integers: Indices) -> N
             row = came_from[column]
             owner[column] = row
             chosen[row], column = column, chosen[row]
+    return True

@@ -8,9 +8,8 @@ from unshuffle.assignment.dense import pair_small_blocks
 from unshuffle.assignment.normalise import normalise
 from unshuffle.blocks import Blocks
 
-# Largest block for the dense solver. With many responses its paths are short and the auction's
-# rescans are dear, so it stays ahead for longer.
-DENSE_LIMIT, WIDE_DENSE_LIMIT, WIDE = 384, 1024, 12
+# The largest block that the dense solver is offered; the auction takes what it leaves.
+DENSE_LIMIT = 1024
 # Worst-case steps in one compiled call; between calls Python can act on Ctrl-C.
 WORK_PER_CALL = 2e9
 
@@ -29,8 +28,7 @@ class Matcher:
             return
         self._points = normalise(responses, blocks.order, blocks.starts)
         self._prices = np.zeros(len(responses))
-        small = blocks.sizes <= (WIDE_DENSE_LIMIT if width >= WIDE else DENSE_LIMIT)
-        self._large = np.flatnonzero(~small)
+        small = blocks.sizes <= DENSE_LIMIT
         self._batches = _batch(np.flatnonzero(small), blocks.sizes[small], width)
 
     def __call__(self, predictions: Floats) -> Indices:
@@ -40,10 +38,10 @@ class Matcher:
             pairing[self._sorted_rows] = self._blocks.sort(predictions[:, 0])
             return pairing
         bidders = normalise(predictions, order, starts)
-        partner = np.empty_like(order)
+        partner = np.full_like(order, -1)
         for batch in self._batches:
             pair_small_blocks(bidders, self._points, starts, batch, partner)
-        for block in self._large:
+        for block in np.flatnonzero(partner[starts[:-1]] < 0):
             rows = slice(starts[block], starts[block + 1])
             if bidders[rows].any() and self._points[rows].any():
                 chosen = auction(bidders[rows], self._points[rows], self._prices[rows])

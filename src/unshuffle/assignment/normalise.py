@@ -15,34 +15,29 @@ def normalise(values: Floats, order: Indices, starts: Indices) -> Floats:
     """
     width = values.shape[1]
     points = np.empty((len(order), width))
-    mean = np.empty(width)
+    # Totals are kept by column, which lets the inner loops compile to vector code.
+    mean, peak, square = np.empty(width), np.empty(width), np.empty(width)
     for block in range(len(starts) - 1):
         start, stop = starts[block], starts[block + 1]
-        anchor = values[order[start]]
-        mean[:] = 0.0
+        anchor, share = order[start], 1 / (stop - start)
+        for k in range(width):
+            mean[k] = peak[k] = square[k] = 0.0
         for position in range(start, stop):
-            source, point = values[order[position]], points[position]
-            for column in range(width):
+            row = order[position]
+            for k in range(width):
                 # Halves cannot overflow; equal rows give exact zeros.
-                point[column] = 0.5 * source[column] - 0.5 * anchor[column]
-        flat = points[start:stop].reshape(-1)
-        peak = 0.0
-        for index in range(len(flat)):
-            peak = max(peak, abs(flat[index]))
-        if peak == 0.0:
+                shifted = 0.5 * values[row, k] - 0.5 * values[anchor, k]
+                points[position, k] = shifted
+                mean[k] += share * shifted
+                peak[k] = max(peak[k], abs(shifted))
+        if peak.max() == 0.0:
             continue
-        flat /= peak
+        shrink = 1 / max(peak.max(), 1e-300)
         for position in range(start, stop):
-            point = points[position]
-            for column in range(width):
-                mean[column] += point[column]
-        mean /= stop - start
-        for position in range(start, stop):
-            point = points[position]
-            for column in range(width):
-                point[column] -= mean[column]
-        square = 0.0
+            for k in range(width):
+                points[position, k] = (points[position, k] - mean[k]) * shrink
+                square[k] += points[position, k] ** 2
+        flat, scale = points[start:stop].reshape(-1), np.sqrt((stop - start) / square.sum())
         for index in range(len(flat)):
-            square += flat[index] * flat[index]
-        flat *= np.sqrt((stop - start) / square)
+            flat[index] *= scale
     return points

@@ -50,7 +50,7 @@ class Data:
         return np.repeat(self.blocks.sizes > 1, self.blocks.sizes)
 
     def block_means(self, values: Floats) -> Floats:
-        return np.add.reduceat(values, self.blocks.starts[:-1]) / self.blocks.sizes[:, None]
+        return self.blocks.sums(values) / self.blocks.sizes[:, None]
 
     def is_pinned_down(self, noise: Noise) -> bool:
         """Whether a response says amply enough to pick its row out of the largest block."""
