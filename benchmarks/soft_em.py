@@ -153,6 +153,7 @@ def synthetic_cases() -> Iterator[list[str]]:
 
 
 def times() -> Iterator[list[str]]:
+    unshuffle.fit(*simulate(0, m=2, block=500)[:3])  # load the compiled code first
     for row, data in table_rows().items():
         hard, soft = (
             fmean(

@@ -104,6 +104,8 @@ def _sortable_codes(labels: Any) -> Any:
     """Return an array that is equal exactly where the labels are."""
     if isinstance(labels, str | bytes) or not hasattr(labels, "__len__"):
         raise TypeError(f"blocks must hold one label a row, not {labels!r}")
+    if hasattr(labels, "itertuples"):  # one array would round long integers beside floats
+        labels = list(labels.itertuples(index=False, name=None))
     if hasattr(labels, "__array__"):
         labels = np.asarray(labels)
         if labels.ndim == 1 and labels.dtype.kind in "biufUSM":

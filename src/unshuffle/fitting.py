@@ -73,7 +73,7 @@ def fit(
         design_means if intercept else None,
         progress or do_nothing,
     )
-    if (rank := problem.factors.basis.shape[1]) == 0:
+    if (rank := problem.factors.rank) == 0:
         raise ValueError("no column of the design varies, so there is nothing to regress on")
     if rank < n_terms:
         warnings.warn(

@@ -136,6 +136,12 @@ def test_it_warns_only_when_the_data_cannot_identify_the_coefficients():
         assert unshuffle.fit(*linked_data(m=1, block=None, share=0.3).args).cautions == ()
 
 
+def test_a_binary_response_gets_a_warning():
+    data = linked_data(m=1, share=0)
+    with pytest.warns(unshuffle.IdentificationWarning, match="only a few values"):
+        unshuffle.fit(data.design, data.responses > 1, data.blocks)
+
+
 def test_full_covariance_helps_when_errors_are_correlated():
     data = linked_data(n=2000, m=2, block=20, noise=0)
     responses = data.responses + np.random.default_rng(1).normal(size=(2000, 1)) * [1, 1]

@@ -33,7 +33,7 @@ rule fit_row:
     threads: 1
     resources:
         mem_mb=800,
-        runtime=15,
+        runtime=30,
     params:
         job=lambda wildcards: layout.experiment_job(wildcards.name),
     shell:
@@ -57,7 +57,7 @@ rule fit_curve:
     threads: 1
     resources:
         mem_mb=800,
-        runtime=15,
+        runtime=30,
     params:
         job=lambda wildcards: layout.experiment_job(wildcards.name),
     shell:

@@ -6,8 +6,9 @@ from unshuffle.arrays import Floats, Indices
 from unshuffle.compiled import kernel, reordering_kernel
 
 FAR = 1e300
-# Above SMALL rows the auction wins once the paths take more than PATIENCE steps a row.
-SMALL, PATIENCE = 384, 3
+# Above SMALL rows the auction wins once the paths take more than PATIENCE steps a row,
+# unless the rows are WIDE, which keeps paths short and makes its rescans dear.
+SMALL, PATIENCE, WIDE = 384, 3, 12
 Four = tuple[float, float, float, float]
 
 
@@ -17,7 +18,7 @@ def pair_small_blocks(
 ) -> None:
     """For each listed block, set `partner[i]` to the row of `right` that row i of `left` takes.
 
-    A block above SMALL rows is given up, and marked with -1, unless it is nearly solved.
+    A block that the auction would solve faster is given up, and marked with -1.
     """
     width = left.shape[1]
     largest = 0
@@ -38,7 +39,8 @@ def pair_small_blocks(
                     columns[k, j] = right[start + j, k]
             fill_distances(left[start : start + size], columns, cost)
         chosen = partner[start : start + size]
-        if _solve(cost, chosen, reals, integers, size * (size if size <= SMALL else PATIENCE)):
+        patience = size if size <= SMALL or width >= WIDE else PATIENCE
+        if _solve(cost, chosen, reals, integers, size * patience):
             chosen += start
         else:
             chosen[:] = -1
@@ -58,10 +60,16 @@ def fill_distances(points: Floats, columns: Floats, out: Floats) -> None:
     """Set `out[i, j]` to the squared distance between `points[i]` and `columns[:, j]`."""
     count, width = points.shape
     size = out.shape[1]
-    out[:] = 0.0
     # Four points by four coordinates at a time, so that each load serves four sums.
-    tiled_count, tiled_width = count - count % 4, width - width % 4
-    for i in range(0, tiled_count, 4):
+    for i in range(0, count, 4):
+        tiled_width = width - width % 4 if i + 4 <= count else 0
+        for row in range(i, min(i + 4, count)):
+            for j in range(size):
+                out[row, j] = 0.0
+            for k in range(tiled_width, width):
+                coordinate = points[row, k]
+                for j in range(size):
+                    out[row, j] += (columns[k, j] - coordinate) ** 2
         for k in range(0, tiled_width, 4):
             first, second = _four(points, i, k), _four(points, i + 1, k)
             third, fourth = _four(points, i + 2, k), _four(points, i + 3, k)
@@ -71,11 +79,6 @@ def fill_distances(points: Floats, columns: Floats, out: Floats) -> None:
                 out[i + 1, j] = _add_distance(out[i + 1, j], second, other)
                 out[i + 2, j] = _add_distance(out[i + 2, j], third, other)
                 out[i + 3, j] = _add_distance(out[i + 3, j], fourth, other)
-    for i in range(count):
-        for k in range(tiled_width if i < tiled_count else 0, width):
-            coordinate = points[i, k]
-            for j in range(size):
-                out[i, j] += (columns[k, j] - coordinate) ** 2
 
 
 @reordering_kernel

@@ -1,4 +1,4 @@
-"""ADMM on two copies of the pairing (Zhang, Slawski and Li, 2022), block by block."""
+"""ADMM on two copies of the pairing (Zhang, Slawski and Li, 2019), block by block."""
 
 import numpy as np
 

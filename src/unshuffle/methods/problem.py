@@ -10,6 +10,7 @@ import numpy as np
 from unshuffle.arrays import Floats, Indices, invert
 from unshuffle.assignment.matcher import Matcher
 from unshuffle.blocks import Blocks
+from unshuffle.methods.factors import Factors
 
 
 class ProblemTooLargeError(ValueError):
@@ -30,13 +31,6 @@ def do_nothing() -> None:
     """The default progress hook. Unlike a lambda it can be pickled with a result."""
 
 
-class Factors(NamedTuple):
-    """An orthonormal `basis = design @ to_coef` of the design's column space."""
-
-    basis: Floats
-    to_coef: Floats
-
-
 @dataclass(frozen=True)
 class Problem:
     """Y = P B X + W, with `design` B (n × d) and `responses` Y (n × m).
@@ -54,7 +48,7 @@ class Problem:
 
     @cached_property
     def factors(self) -> Factors:
-        return factorise(self.design)
+        return Factors(self.design)
 
     @cached_property
     def match(self) -> Matcher:
@@ -67,7 +61,7 @@ class Problem:
 
     def least_squares(self, targets: Floats) -> Floats:
         """Return B⁺ targets."""
-        return self.factors.to_coef @ (self.factors.basis.T @ targets)
+        return self.factors.solve(targets)
 
     def refit(self, pairing: Indices) -> Floats:
         """Return the least-squares coefficients of Y on B[pairing]."""
@@ -84,7 +78,7 @@ class Problem:
         Centred sums can all be rounding, so the yardstick is the design, not the sums.
         """
         left, singular, right = np.linalg.svd(self.blocks.sums(self.design), full_matrices=False)
-        column_norms = np.sqrt(np.einsum("ij,ij->j", self.design, self.design))
+        column_norms = self.factors.column_norms
         rounding = 1e-11 * (np.abs(right) @ column_norms) + 1e-15 * singular[0]
         kept = singular > rounding
         return left[:, kept], singular[kept], right[kept]
@@ -115,18 +109,3 @@ class Estimate:
     match_probability: Floats | None = None
     cautions: tuple[str, ...] = ()
     uncertainty: Callable[[], Uncertainty] | None = None
-
-
-def factorise(design: Floats) -> Factors:
-    """Factor the design once. Columns are scaled first, so that units do not decide the rank."""
-    gram = design.T @ design
-    scale = np.sqrt(np.diag(gram))
-    scale[scale == 0] = 1.0
-    values, vectors = np.linalg.eigh(gram / np.outer(scale, scale))
-    if values[0] > 1e-4 * values[-1]:
-        to_coef = vectors / np.sqrt(values) / scale[:, None]
-        return Factors(design @ to_coef, to_coef)
-    # The Gram matrix squares the condition number, so a poor design takes the slower SVD.
-    left, singular, right = np.linalg.svd(design / scale, full_matrices=False)
-    kept = singular > 1e-11 * singular[0]
-    return Factors(np.ascontiguousarray(left[:, kept]), (right[kept] / scale).T / singular[kept])

@@ -7,6 +7,7 @@ import numpy as np
 from unshuffle.methods.options import Count, NonNegative
 from unshuffle.methods.problem import Estimate, IdentificationWarning, Problem
 from unshuffle.methods.soft_em import faint
+from unshuffle.methods.soft_em.cautions import find_cautions
 from unshuffle.methods.soft_em.em import Loop, Outcome
 from unshuffle.methods.soft_em.gibbs import Gibbs
 from unshuffle.methods.soft_em.mixture import Mixture
@@ -15,7 +16,7 @@ from unshuffle.methods.soft_em.noise import Noise
 from unshuffle.methods.soft_em.pairing import best_pairing, exact_fit
 from unshuffle.methods.soft_em.sampler import Sampler
 from unshuffle.methods.soft_em.sinkhorn import MAX_BLOCK
-from unshuffle.methods.soft_em.start import Start, moment_start
+from unshuffle.methods.soft_em.start import moment_start
 
 MIN_ITER = 30
 
@@ -25,7 +26,7 @@ def fit(
     *,
     fully_shuffled: bool = False,
     sweeps: Count = 8,
-    tol: NonNegative = 0.05,
+    tol: NonNegative = 0.1,
     max_iter: Count = 500,
     search: bool = True,
     leave_one_out: bool = True,
@@ -57,7 +58,7 @@ def fit(
         posterior = Sampler(data, pairing, current.loose_share, sweeps, rng)
     # Rounds on few rows are cheap. Where the links carry the signal, EM also needs more of them.
     leans_on_links = is_partial or start.block_rank < data.basis.shape[1]
-    min_iter = min(300_000 // n_rows, 300) if leans_on_links else min(100_000 // n_rows, 50)
+    min_iter = min(300_000 // n_rows, 300) if leans_on_links else min(75_000 // n_rows, 40)
     if data.is_pinned_down(current.noise):
         min_iter = 0
     outcome = loop.run(posterior, current, max(min_iter, MIN_ITER), max_iter, tol)
@@ -66,18 +67,13 @@ def fit(
         posterior = Sampler(data, pairing, current.loose_share, sweeps, rng)
         settled = loop.run(posterior, current, MIN_ITER, MIN_ITER, tol)
         outcome = Outcome(current, settled.home, outcome.n_iter + settled.n_iter, converged=True)
-    return _report(problem, data, posterior, outcome, _cautions(data, start, outcome), searched)
-
-
-def _cautions(data: Data, start: Start, outcome: Outcome) -> tuple[str, ...]:
-    rank, parameters = data.basis.shape[1], outcome.parameters
-    links_help = start.p_value < 1e-3 and parameters.loose_share < 0.95
-    if start.block_rank == rank or links_help or data.is_pinned_down(parameters.noise):
-        return ()
-    return (
-        f"the data may not identify the coefficients: the block means determine "
-        f"{start.block_rank} of {rank} directions, and the links show no clear signal. Either "
-        "the rows are fully shuffled or the predictors explain nothing",
+    return _report(
+        problem,
+        data,
+        posterior,
+        outcome,
+        tuple(find_cautions(problem, data, start, outcome.parameters)),
+        searched,
     )
 
 

@@ -41,9 +41,9 @@ class Loop:
         predictions = data.basis.dot(weights)
         if self.leave_one_out:
             # Otherwise each prediction leans to the response it holds, and confirms its pairing.
-            correction = np.subtract(predictions, expected.aligned)
-            correction *= data.leverage_odds
-            predictions += correction
+            predictions -= expected.aligned
+            predictions *= data.inflation
+            predictions += expected.aligned
         loose_share = current.loose_share
         if loose_share < 1:
             loose_share = _update_loose_share(current, expected.tight[data.movable])

@@ -51,8 +51,7 @@ class Gibbs:
         if len(pairing) == to_coef.shape[1] + data.has_intercept:  # no residual is left to go by
             self._determined[:] = False
         elif to_coef.shape[1] < len(to_coef):
-            scale = np.linalg.norm(problem.design, axis=0)
-            scale[scale == 0] = 1.0
+            scale = np.where(problem.factors.column_norms > 0, problem.factors.column_norms, 1.0)
             span = np.linalg.qr(to_coef * scale[:, None])[0]
             wanted = np.vstack([offset / scale, np.eye(len(scale))])
             outside = np.linalg.norm(wanted - wanted @ span @ span.T, axis=1)
@@ -109,7 +108,7 @@ class Gibbs:
         data = self._data
         influence = data.basis @ self._contrasts.T
         influence[:, 0] += data.has_intercept / len(influence)
-        return np.square(influence, out=influence).T @ (squares * (1 + data.leverage_odds))
+        return np.square(influence, out=influence).T @ (squares * data.inflation)
 
 
 def _draw_parameters(

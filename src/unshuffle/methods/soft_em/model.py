@@ -8,7 +8,8 @@ import numpy as np
 
 from unshuffle.arrays import Flags, Floats, Indices
 from unshuffle.blocks import Blocks
-from unshuffle.methods.problem import Problem, factorise
+from unshuffle.methods.factors import Factors
+from unshuffle.methods.problem import Problem
 from unshuffle.methods.soft_em.noise import Noise
 
 
@@ -28,7 +29,7 @@ class Data:
     @classmethod
     def from_problem(cls, problem: Problem) -> Self:
         order, n_rows = problem.blocks.order, len(problem.responses)
-        white = factorise(problem.responses).basis * np.sqrt(n_rows)
+        white = Factors(problem.responses).basis * np.sqrt(n_rows)
         return cls(
             problem.factors.basis[order],
             white[order],
@@ -38,11 +39,10 @@ class Data:
         )
 
     @cached_property
-    def leverage_odds(self) -> Floats:
-        """h / (1 − h) for leverage h. Capped: a row that alone sets a term cannot be left out."""
+    def inflation(self) -> Floats:
+        """1 / (1 − h) for leverage h. Capped: a row that alone sets a term cannot be left out."""
         own = np.einsum("ij,ij->i", self.basis, self.basis) + self.has_intercept / len(self.basis)
-        capped = np.minimum(own, 0.9)[:, None]
-        return capped / (1 - capped)
+        return 1 / (1 - np.minimum(own, 0.9)[:, None])
 
     @cached_property
     def movable(self) -> Flags:
@@ -69,7 +69,7 @@ class Parameters(NamedTuple):
 
 
 class Expectation(NamedTuple):
-    """Posterior means over pairings."""
+    """Posterior means over pairings. The arrays may be overwritten by the next round."""
 
     aligned: Floats  # the response of each design row
     tight: Floats  # the chance that a row was never shuffled

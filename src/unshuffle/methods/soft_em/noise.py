@@ -36,8 +36,8 @@ class Noise(NamedTuple):
 
     def distances(self, deviations: Floats) -> Floats:
         """Squared Mahalanobis lengths."""
-        white = deviations.dot(self.whiten)
-        return np.einsum("ij,ij->i", white, white)
+        parts = (deviations[rows].dot(self.whiten) for rows in _chunks(len(deviations)))
+        return np.concatenate([np.einsum("ij,ij->i", white, white) for white in parts])
 
     def log_density(self, deviations: Floats) -> Floats:
         width, freedom = len(self.whiten), self.freedom
@@ -50,7 +50,12 @@ class Noise(NamedTuple):
         distances, width = self.distances(residuals), residuals.shape[1]
         shares = np.ones(len(distances)) if shares is None else shares + 1e-12
         weights = shares / (self.freedom + distances)
-        scale = (residuals.T * weights).dot(residuals) / weights.sum()
+        weights /= weights.sum()
+        parts = [
+            (residuals[rows].T * weights[rows]).dot(residuals[rows])
+            for rows in _chunks(len(weights))
+        ]
+        scale = sum(parts[1:], parts[0])
         # mean(q) / mean(√q)² exceeds its value for normal noise by about exp(1 / (2(ν − 2))).
         normal = log(width / 2) + 2 * (lgamma(width / 2) - lgamma((width + 1) / 2))
         distances += NOISE_FLOOR
@@ -58,3 +63,8 @@ class Noise(NamedTuple):
             log(shares @ distances * shares.sum() / (shares @ np.sqrt(distances)) ** 2) - normal
         )
         return scale, min(max(2 + 0.5 / max(excess, 1e-9), HEAVIEST), NORMAL)
+
+
+def _chunks(n_rows: int) -> list[slice]:
+    """Pieces whose temporary arrays stay in the processor's cache."""
+    return [slice(start, start + 8192) for start in range(0, n_rows, 8192)]

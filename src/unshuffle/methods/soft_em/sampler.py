@@ -26,6 +26,8 @@ class Sampler:
         loose = rng.random(len(pairing)) < loose_share
         self._chain, self._rng = start_chain(data.blocks.starts, pairing, loose, rng), rng
         self._accepted, self._jump_below = 1.0, SLOW
+        # Reused by every round: on a million rows, fresh memory costs as much as the arithmetic.
+        self._first, self._second = np.empty((2, *data.responses.shape))
 
     def expect(self, parameters: Parameters) -> Expectation:
         self._rounds += 1
@@ -33,7 +35,8 @@ class Sampler:
             self._jump_below = FROZEN
             self._jump(parameters)
         aligned, tight, home = self._advance(parameters, self._sweeps)
-        return Expectation(aligned.dot(parameters.noise.colour), tight, home, self._held())
+        aligned = aligned.dot(parameters.noise.colour, out=self._second)
+        return Expectation(aligned, tight, home, self._held())
 
     def draw(self, parameters: Parameters) -> Draw:
         self._advance(parameters, max(1, self._sweeps // 2))
@@ -41,12 +44,12 @@ class Sampler:
         return Draw(self._held(), n_loose, self._chain.partner)
 
     def _held(self) -> Floats:
-        return self._data.responses.take(self._chain.holder, axis=0)
+        return self._data.responses.take(self._chain.holder, axis=0, out=self._first, mode="clip")
 
     def _advance(self, parameters: Parameters, sweeps: int) -> tuple[Floats, Floats, Floats]:
         noise, share = parameters.noise, parameters.loose_share
-        responses = self._data.responses.dot(noise.whiten)
-        predictions = parameters.predictions.dot(noise.whiten)
+        responses = self._data.responses.dot(noise.whiten, out=self._first)
+        predictions = parameters.predictions.dot(noise.whiten, out=self._second)
         # When nearly every row is loose, redrawing which are is mostly wasted work.
         spacing = sweeps if share > 0.9 else 1
         aligned, tight, home, self._accepted = run_sweeps(
