@@ -8,7 +8,7 @@ from unshuffle.methods.options import Count, NonNegative
 from unshuffle.methods.problem import Estimate, IdentificationWarning, Problem
 from unshuffle.methods.soft_em import faint
 from unshuffle.methods.soft_em.cautions import find_cautions
-from unshuffle.methods.soft_em.em import Loop, Outcome
+from unshuffle.methods.soft_em.em import BATCH, Loop, Outcome
 from unshuffle.methods.soft_em.gibbs import Gibbs
 from unshuffle.methods.soft_em.mixture import Mixture
 from unshuffle.methods.soft_em.model import Data, Parameters
@@ -18,7 +18,8 @@ from unshuffle.methods.soft_em.sampler import Sampler
 from unshuffle.methods.soft_em.sinkhorn import MAX_BLOCK
 from unshuffle.methods.soft_em.start import moment_start
 
-MIN_ITER = 30
+# Below this loose share, a shuffle counts as partial.
+PARTIAL = 0.9
 
 
 def fit(
@@ -50,22 +51,24 @@ def fit(
 
     posterior: Sampler | Mixture
     in_huge_blocks = data.blocks.sizes[data.blocks.sizes > MAX_BLOCK].sum()
-    is_partial = current.loose_share < 0.9
-    if is_partial and 2 * in_huge_blocks > data.movable.sum():
+    if current.loose_share < PARTIAL and 2 * in_huge_blocks > data.movable.sum():
         posterior = Mixture(data, rng)
     else:
         pairing = best_pairing(data, current, data.movable & data.is_pinned_down(current.noise))
         posterior = Sampler(data, pairing, current.loose_share, sweeps, rng)
-    # Rounds on few rows are cheap. Where the links carry the signal, EM also needs more of them.
-    leans_on_links = is_partial or start.block_rank < data.basis.shape[1]
-    min_iter = min(300_000 // n_rows, 300) if leans_on_links else min(75_000 // n_rows, 40)
-    if data.is_pinned_down(current.noise):
-        min_iter = 0
-    outcome = loop.run(posterior, current, max(min_iter, MIN_ITER), max_iter, tol)
+    is_solved = data.is_pinned_down(current.noise)
+
+    def min_iter(latest: Parameters) -> int:
+        """Rounds on few rows are cheap. Where the links carry the signal, EM needs more of them."""
+        leans_on_links = latest.loose_share < PARTIAL or start.block_rank < data.basis.shape[1]
+        rounds = min(300_000 // n_rows, 300) if leans_on_links else min(75_000 // n_rows, 40)
+        return 0 if is_solved else rounds
+
+    outcome = loop.run(posterior, current, min_iter, max_iter, tol)
     if isinstance(posterior, Sampler) and (exact := exact_fit(data, outcome.parameters)):
         current, pairing = exact
         posterior = Sampler(data, pairing, current.loose_share, sweeps, rng)
-        settled = loop.run(posterior, current, MIN_ITER, MIN_ITER, tol)
+        settled = loop.run(posterior, current, lambda _: 0, BATCH, tol)
         outcome = Outcome(current, settled.home, outcome.n_iter + settled.n_iter, converged=True)
     return _report(
         problem,

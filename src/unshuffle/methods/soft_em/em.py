@@ -52,7 +52,12 @@ class Loop:
         return Parameters(weights, predictions, noise, loose_share, current.trust), expected.home
 
     def run(
-        self, posterior: Posterior, current: Parameters, min_iter: int, max_iter: int, tol: float
+        self,
+        posterior: Posterior,
+        current: Parameters,
+        min_iter: Callable[[Parameters], int],
+        max_iter: int,
+        tol: float,
     ) -> Outcome:
         """Run batches of rounds until their means stop drifting, and average the last third."""
         weights: list[Floats] = []
@@ -75,7 +80,9 @@ class Loop:
             kept = max(1, min(len(weights) // 3, steady))
             del homes[:-kept]
             converged = (
-                steady > 0 and n_iter >= min(min_iter, max_iter) and _has_settled(weights, tol)
+                steady > 0
+                and n_iter >= min(min_iter(current), max_iter)
+                and _has_settled(weights, tol)
             )
         averaged = current._replace(weights=np.mean(weights[-kept:], axis=0))
         return Outcome(averaged, np.mean(homes, axis=0), n_iter, converged)
