@@ -136,6 +136,13 @@ def test_it_warns_only_when_the_data_cannot_identify_the_coefficients():
         assert unshuffle.fit(*linked_data(m=1, block=None, share=0.3).args).cautions == ()
 
 
+@pytest.mark.parametrize("noise", [0.3, 1.5])
+def test_the_pairing_is_no_worse_than_the_links(noise):
+    data = linked_data(n=1000, m=1, block=None, share=0.3, noise=noise)
+    right = np.mean(unshuffle.fit(*data.args).pairing == data.pairing)
+    assert right >= np.mean(data.pairing == np.arange(1000)) - 0.01
+
+
 def test_a_binary_response_gets_a_warning():
     data = linked_data(m=1, share=0)
     with pytest.warns(unshuffle.IdentificationWarning, match="only a few values"):

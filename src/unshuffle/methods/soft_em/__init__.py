@@ -13,7 +13,7 @@ from unshuffle.methods.soft_em.gibbs import Gibbs
 from unshuffle.methods.soft_em.mixture import Mixture
 from unshuffle.methods.soft_em.model import Data, Parameters
 from unshuffle.methods.soft_em.noise import Noise
-from unshuffle.methods.soft_em.pairing import best_pairing, exact_fit
+from unshuffle.methods.soft_em.pairing import best_pairing, exact_fit, likeliest_pairing
 from unshuffle.methods.soft_em.sampler import Sampler
 from unshuffle.methods.soft_em.sinkhorn import MAX_BLOCK
 from unshuffle.methods.soft_em.start import moment_start
@@ -70,14 +70,8 @@ def fit(
         posterior = Sampler(data, pairing, current.loose_share, sweeps, rng)
         settled = loop.run(posterior, current, lambda _: 0, BATCH, tol)
         outcome = Outcome(current, settled.home, outcome.n_iter + settled.n_iter, converged=True)
-    return _report(
-        problem,
-        data,
-        posterior,
-        outcome,
-        tuple(find_cautions(problem, data, start, outcome.parameters)),
-        searched,
-    )
+    cautions = tuple(find_cautions(problem, data, start, outcome.parameters))
+    return _report(problem, data, posterior, outcome, cautions, searched)
 
 
 def _fit_as_linked(problem: Problem, data: Data) -> Estimate:
@@ -99,7 +93,7 @@ def _report(
     for caution in cautions:
         warnings.warn(caution, IdentificationWarning, stacklevel=4)
     parameters, order = outcome.parameters, problem.blocks.order
-    ordered_pairing = best_pairing(data, parameters, outcome.home < 0.9)
+    ordered_pairing = likeliest_pairing(data, parameters, outcome.home)
     pairing, home = np.empty_like(order), np.empty(len(order))
     pairing[order], home[order] = order[ordered_pairing], outcome.home
     return Estimate(

@@ -32,6 +32,14 @@ def best_pairing(data: Data, parameters: Parameters, free: Flags) -> Indices:
     return pairing
 
 
+def likeliest_pairing(data: Data, parameters: Parameters, home: Floats) -> Indices:
+    """Keep each link that is likelier than any one rival partner, and match the other rows."""
+    displaced = np.repeat(data.blocks.sums(1 - home[:, None])[:, 0], data.blocks.sizes)
+    # A response narrows its block's displaced rows down by a factor of about e^information.
+    rivals = np.maximum(displaced * np.exp(-parameters.noise.information) / 2, 1)
+    return best_pairing(data, parameters, home <= (1 - home) / rivals)
+
+
 def exact_fit(data: Data, parameters: Parameters) -> tuple[Parameters, Indices] | None:
     """Try a few hard AltMin rounds, and return their result only if it leaves no residual.
 
