@@ -140,7 +140,7 @@ figure1: { n: 50, k: 10, r: 10 }
 
 theorems:
   { instances: 15, n: 1000, d: 100, m: 50,
-    s: [1, 2, 5, 10, 20, 25, 40, 50, 100],
+    s: [1, 5, 10, 20, 30, 40, 50, 63, 72, 84, 91, 100],
     k: [10, 50, 100, 200, 300, 400, 500, 600, 700, 800, 900, 1000] }
 
 # Not part of the paper: these methods on every row and panel, and the panels' longer grids.

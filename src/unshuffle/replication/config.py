@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Iterable, Iterator
+from math import ceil
 from pathlib import Path
 from typing import Any
 
@@ -84,8 +85,10 @@ def _cross_check(config: Config) -> Iterator[str]:
     ]:
         if largest > config[key]["n"]:
             yield f"{key}.k: {largest} exceeds n"
-    if any(config["theorems"]["n"] % count for count in config["theorems"]["s"]):
-        yield "theorems.s: each number of blocks must divide n"
+    n_rows = config["theorems"]["n"]
+    for count in config["theorems"]["s"]:
+        if ceil(n_rows / ceil(n_rows / count)) != count:
+            yield f"theorems.s: no block size cuts {n_rows} rows into {count} blocks"
 
     for name, variant in variants["rows"].items():
         yield from _unknown(f"disagreements.rows.{name}.like", "row", [variant["like"]], rows)

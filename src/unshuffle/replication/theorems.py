@@ -1,6 +1,7 @@
 """Measure the two initialisations' errors on synthetic noise-free data, for the theorems."""
 
 import time
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -30,7 +31,7 @@ def measure(task: Task) -> None:
 
 def _run(settings: dict[str, Any], axis: str, x: int, run: int) -> Record:
     n, seed = settings["n"], derive_seed(settings["seed"], "theorems", axis, x, run)
-    shuffle = {"k": x} if axis == "k" else {"r": n // x}
+    shuffle = {"k": x} if axis == "k" else {"r": ceil(n / x)}
     instance = draw_instance(seed, n=n, d=settings["d"], m=settings["m"], snr=np.inf, **shuffle)
     blocks = Blocks.from_labels(instance.labels, n)
     problem = Problem(instance.design, instance.responses, blocks, np.random.default_rng(seed))
