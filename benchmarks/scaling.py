@@ -1,20 +1,19 @@
 """Time and memory of one call on synthetic data, each measured in a process of its own."""
 
 import json
-import re
 import subprocess
 import sys
 import tracemalloc
-from pathlib import Path
 from typing import Any
 
 from common import best_time, simulate
 
 import unshuffle
+from unshuffle.replication.usage import peak_memory_mb
 
 
 def measure(task: str, **sizes: Any) -> list[float]:
-    """Return seconds, the MB that the call allocates, and the process's peak MB (Linux only)."""
+    """Return seconds, the MB that the call allocates, and the process's peak MB."""
     return json.loads(subprocess.check_output([sys.executable, __file__, task, json.dumps(sizes)]))
 
 
@@ -39,7 +38,7 @@ def main(task: str, sizes: dict[str, Any]) -> None:
 
     call(slice(5000))
     seconds = best_time(call, budget=4)
-    peak = int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1024
+    peak = peak_memory_mb()
     tracemalloc.start()
     call()
     print(json.dumps([seconds, tracemalloc.get_traced_memory()[1] / 2**20, peak]))

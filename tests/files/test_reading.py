@@ -130,6 +130,7 @@ def test_any_number_survives_local_spelling(number, style):
             CLEAN.replace("kind,", "kind,price,").replace("t,", "t,1,").replace("se,", "se,1,"),
             "2 columns named 'price'",
         ),
+        (CLEAN.replace("house", "flat"), "column 'kind' is constant"),
         (CLEAN + "Total,1,,,\n", "row 8 looks like a 'total' line"),
         ("\n".join(CLEAN.splitlines()[:4]), "too few rows"),
         (workbook(cells(), cells()), "choose one with --sheet"),

@@ -55,7 +55,11 @@ class Side:
         for column, name in zip(frame.columns, self.names, strict=True):
             if frame[column].dtype == "category":
                 frame[column] = frame[column].cat.remove_unused_categories()
-                if (levels := len(frame[column].cat.categories)) > MAX_LEVELS:
+                if (levels := len(frame[column].cat.categories)) == 1:
+                    raise InputError(
+                        f"column {name!r} is constant, so its effect cannot be estimated"
+                    )
+                if levels > MAX_LEVELS:
                     raise InputError(
                         f"column {name!r} has {levels:,} categories; the limit is {MAX_LEVELS:,}"
                     )

@@ -4,6 +4,7 @@ import argparse
 import json
 import os
 import sys
+import time
 import traceback
 from importlib import import_module
 from pathlib import Path
@@ -15,6 +16,7 @@ from unshuffle.replication.records import (
     write_record,
 )
 from unshuffle.replication.task import Task
+from unshuffle.replication.usage import peak_memory_mb
 
 THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA")
 
@@ -48,6 +50,7 @@ def main() -> int:
             plain = isinstance(error, ReplicationError | ValueError | OSError)
             print(f"error: {error if plain else repr(error)}", file=terminal)
             return 1
+    print(f"Used {time.process_time():.1f} s of processor time and {peak_memory_mb()} MB.")
     return 0
 
 

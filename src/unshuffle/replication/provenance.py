@@ -2,10 +2,8 @@
 
 import os
 import platform
-import resource
 import shlex
 import subprocess
-import sys
 from datetime import UTC, datetime
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
@@ -15,13 +13,13 @@ from threadpoolctl import threadpool_info
 import unshuffle
 from unshuffle.replication.fingerprint import PACKAGE, source_sha256
 from unshuffle.replication.task import Task
+from unshuffle.replication.usage import peak_memory_mb
 
 PACKAGES = ("numpy", "scipy", "numba", "pandas", "cvxpy", "scs", "snakemake")
 BLAS_FIELDS = ("internal_api", "version", "architecture", "num_threads")
 
 
 def describe_run(task: Task, seconds: float) -> dict[str, Any]:
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     target = shlex.quote(os.path.relpath(task.outputs[0]))
     flags = os.environ.get("UNSHUFFLE_FLAGS", "")
     return {
@@ -40,7 +38,7 @@ def describe_run(task: Task, seconds: float) -> dict[str, Any]:
         ],
         "finished": datetime.now(UTC).isoformat(timespec="seconds"),
         "seconds": round(seconds, 3),
-        "peak_memory_mb": round(peak / (2**20 if sys.platform == "darwin" else 2**10)),
+        "peak_memory_mb": peak_memory_mb(),
         "command": f"snakemake {target} --force --cores 1 {flags}".strip(),
     }
 
