@@ -52,7 +52,7 @@ def run(arguments: Namespace) -> int:
             progress=bar.update,
             **options,
         )
-        bar.set_description("standard errors", refresh=False)
+        bar.set_description_str("standard errors", refresh=False)
         names, estimates, errors = result.terms()
     naive = fit(*inputs, "naive", linked.intercept)
 
