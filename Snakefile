@@ -1,4 +1,4 @@
-"""Replicate Abbasi, Aeron and Tasissa: `snakemake --cores 8`. docs/running.md lists the targets."""
+# Replicate Abbasi, Aeron and Tasissa: `snakemake --cores 8`. docs/running.md lists the targets.
 
 from pathlib import Path
 

@@ -24,7 +24,10 @@ rule write_report:
         layout.curve_records("figure3", "beyond"),
         layout.disagreement_records(),
         layout.published(),
-        expand(layout.figure("{name}.png"), name=["figure3", "figure3-published", "figure1", "theorems", "beyond"]),
+        expand(
+            layout.figure("{name}.png"),
+            name=["figure3", "figure3-published", "figure1", "theorems", "beyond"],
+        ),
         rules.draw_rule_graph.output,
     output:
         final("report.html", "Report"),

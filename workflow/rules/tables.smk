@@ -116,4 +116,6 @@ use rule test_disagreements as test_disagreement with:
     log:
         layout.log("disagreement{number}"),
     params:
-        job=lambda wildcards: layout.present_job("disagreements:write_findings", number=int(wildcards.number)),
+        job=lambda wildcards: layout.present_job(
+            "disagreements:write_findings", number=int(wildcards.number)
+        ),
