@@ -70,5 +70,6 @@ def test_a_source_out_of_reach_is_reported_and_filled_in_later(tmp_path, server)
 
     # A damaged file is an error, and stays where it is.
     raw.write_bytes(b"damaged")
-    assert "sarcos_inv.mat has the wrong checksum" in project.run("table2", succeeds=False)
+    for _ in range(2):
+        assert "sarcos_inv.mat has the wrong checksum" in project.run("table2", succeeds=False)
     assert raw.read_bytes() == b"damaged"

@@ -9,6 +9,7 @@ from support.paths import REPOSITORY
 
 from unshuffle.replication.audit.chain import describe
 from unshuffle.replication.config import check_config
+from unshuffle.replication.plan import Plan
 from unshuffle.replication.prepare import left_singular_vectors, round_half_away
 from unshuffle.replication.present.grid import Grid
 from unshuffle.replication.present.table2 import inaccurate_solves
@@ -46,6 +47,15 @@ def test_a_wrong_key_or_value_is_named(key, value, message):
     inner[last] = value
     with pytest.raises(ReplicationError, match=message):
         check_config(config, REPOSITORY / "workflow" / "schemas" / "config.schema.yaml")
+
+
+def test_a_configuration_of_release_0_1_still_plans_its_experiments():
+    config = yaml.safe_load((STORED.parent / "config-0.1.yaml").read_text())
+    check_config(config, REPOSITORY / "workflow" / "schemas" / "config.schema.yaml")
+    assert Plan(config).experiments["figure3/b/altmin-k"]["options"] == {
+        "max_iter": 50,
+        "tol": 0.01,
+    }
 
 
 def test_halves_round_away_from_zero():

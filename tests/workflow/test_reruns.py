@@ -88,6 +88,12 @@ def test_editing_an_own_file_reruns_only_its_row(project):
     assert project.refitted_by("table2") == {"one/altmin-k", "one/altmin-r"}
 
 
+def test_a_file_that_an_interrupted_job_left_missing_is_rebuilt(project):
+    (project.folder / "data" / "prepared" / "one.npz").unlink()
+    (project.folder / "results" / "table2" / "two" / "altmin-r.json").unlink()
+    assert project.refitted_by("table2") == {"one/altmin-k", "one/altmin-r", "two/altmin-r"}
+
+
 def test_the_recorded_command_rebuilds_the_record(project):
     path = "results/table2/one/altmin-r.json"
     before = project.read_json(path)

@@ -105,16 +105,33 @@ class Layout:
             *self.curve_records("beyond"),
         ]
 
+    def chain(self, records: list[str]) -> list[str]:
+        """Return the records with the prepared files and receipts behind them.
+
+        Targets ask for all of these. Snakemake deletes a file before rebuilding it, and would not
+        notice that a killed or failed job left it missing while an old table still stands.
+        """
+        wanted = set(records)
+        rows = {
+            settings["row"]: None
+            for name, settings in self.plan.experiments.items()
+            if "row" in settings and self.record(name) in wanted
+        }
+        receipts = {self.receipt(self.plan.dataset_of[row]): None for row in rows}
+        return [*receipts, *map(self.prepared, rows), *records]
+
     def named_targets(self) -> dict[str, list[str]]:
         """One target for each dataset, panel and disagreement."""
-        targets = {
-            name: [*self.required([name]), self.figure(f"datasets/{name}.md")]
-            for name in self.config["datasets"]
-        }
+        targets = {}
+        for name in self.config["datasets"]:
+            table = self.figure(f"datasets/{name}.md")
+            targets[name] = [*self.required([name]), *self.chain(self.dataset_records(name)), table]
         for panel in self.config["figure3"]["panels"]:
-            targets[f"figure3{panel}"] = [self.figure(f"figure3{panel}.pdf")]
+            records = self.curve_records("figure3", panel=panel)
+            targets[f"figure3{panel}"] = [*records, self.figure(f"figure3{panel}.pdf")]
         for number in range(1, len(CLAIMS) + 1):
-            targets[f"disagreement{number}"] = [self.figure(f"disagreements/{number}.md")]
+            records = self.chain(self.disagreement_records(str(number)))
+            targets[f"disagreement{number}"] = [*records, self.figure(f"disagreements/{number}.md")]
         return targets
 
     def rules_digest(self) -> str:
