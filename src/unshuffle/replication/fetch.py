@@ -56,7 +56,7 @@ def obtain(source: dict[str, Any], raw: Path, limits: dict[str, Any]) -> str:
 
 def require_sources(task: Task) -> None:
     """Fail, saying which file to put where, unless every input receipt has its file."""
-    absent = [receipt for receipt in task.records().values() if receipt["status"] != "done"]
+    absent = [receipt for receipt in task.records.values() if receipt["status"] != "done"]
     if absent:
         raise ReplicationError("\n".join(missing_message(task.root, each) for each in absent))
     write_text(task.outputs[0], "")

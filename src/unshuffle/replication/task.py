@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ class Task:
         """Records name files from the root, so that the folder can be moved."""
         return Path(os.path.relpath(path, self.root)).as_posix()
 
+    @cached_property
     def records(self) -> dict[str, Record]:
         """The input records, by path."""
         paths = [path for path in self.inputs if path.suffix == ".json"]

@@ -49,14 +49,14 @@ def fit(
     if search and faint.is_needed(loop, start):
         current, searched = faint.search(loop, start)
 
+    is_solved = data.is_pinned_down(current.noise)
     posterior: Sampler | Mixture
     in_huge_blocks = data.blocks.sizes[data.blocks.sizes > MAX_BLOCK].sum()
     if current.loose_share < PARTIAL and 2 * in_huge_blocks > data.movable.sum():
         posterior = Mixture(data, rng)
     else:
-        pairing = best_pairing(data, current, data.movable & data.is_pinned_down(current.noise))
+        pairing = best_pairing(data, current, data.movable & is_solved)
         posterior = Sampler(data, pairing, current.loose_share, sweeps, rng)
-    is_solved = data.is_pinned_down(current.noise)
 
     def min_iter(latest: Parameters) -> int:
         """Rounds on few rows are cheap. Where the links carry the signal, EM needs more of them."""

@@ -36,10 +36,9 @@ def search(loop: Loop, start: Start) -> tuple[Parameters, int]:
             previous, current = current, loop.step(posterior, current)[0]
             rounds += 1
             if data.is_pinned_down(current.noise):
-                learnt = current.loose_share < 1
-                return current if learnt else current._replace(
-                    loose_share=first.loose_share
-                ), rounds
+                if current.loose_share == 1:  # the attempt that ignored the links learnt no share
+                    current = current._replace(loose_share=first.loose_share)
+                return current, rounds
             moved = np.linalg.norm(current.weights - previous.weights)
             if moved <= STILL * np.linalg.norm(current.weights):
                 break

@@ -17,7 +17,7 @@ METRIC = "error_frobenius"
 def write_beyond(task: Task) -> None:
     write_text(task.outputs[0], beyond_table(Results(task)).markdown())
     values = [value for value in task_values(task) if value.method in ALTMIN or not value.in_paper]
-    save(draw_panels(task.records(), values, "Beyond the paper: not part of it"), task.outputs)
+    save(draw_panels(task.records, values, "Beyond the paper: not part of it"), task.outputs)
 
 
 def error_ratios(results: Results, method: str) -> dict[str, float]:

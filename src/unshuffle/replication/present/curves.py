@@ -19,7 +19,7 @@ Y_LABELS = {"hamming": "Hamming distortion", "distance": "coefficient error ‖x
 
 
 def write_figure(task: Task) -> None:
-    records, values = task.records(), task_values(task)
+    records, values = task.records, task_values(task)
     save(draw_panels(records, values, "Figure 3"), task.outputs[:2])
     if len(task.outputs) > 3:
         title = "Figure 3 with the authors' saved curves"

@@ -24,7 +24,7 @@ class Evidence:
         self.published, self._rule = Published(task.root), task.settings["verdict"]
         self.records = {
             path.removeprefix("results/").removesuffix(".json"): record
-            for path, record in task.records().items()
+            for path, record in task.records.items()
             if record["status"] == "done"
         }
 

@@ -25,7 +25,7 @@ from unshuffle.replication.task import Task
 
 
 def write_report(task: Task) -> None:
-    records, results = task.records(), Results(task)
+    records, results = task.records, Results(task)
     values = [value for value in task_values(task) if "/disagreements/" not in value.record]
     points = [value for value in values if value.key.isdigit()]
     ratios = {method: error_ratios(results, method) for method in results.beyond}

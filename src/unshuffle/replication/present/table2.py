@@ -28,7 +28,7 @@ class Results:
     def __init__(self, task: Task) -> None:
         self.records: dict[tuple[str, str], Record] = {
             (record["settings"]["row"], record["settings"]["method"]): record
-            for record in task.records().values()
+            for record in task.records.values()
             if "row" in record["settings"] and record["settings"]["group"] != "disagreements"
         }
         self.values = {
@@ -134,7 +134,7 @@ def write_table(task: Task) -> None:
     write_text(task.output("table2.md"), grid.markdown())
     write_text(task.output(".tex"), grid.latex())
     save(grid.draw(), task.outputs)
-    write_text(task.output("published.md"), _beside_published(results, "Table 2").markdown())
+    write_text(task.output("published.md"), _beside_published(results).markdown())
 
 
 def write_dataset(task: Task) -> None:
@@ -162,7 +162,7 @@ def write_dataset(task: Task) -> None:
     write_text(task.outputs[0], "\n".join(parts))
 
 
-def _beside_published(results: Results, title: str) -> Grid:
+def _beside_published(results: Results) -> Grid:
     values = [value for value in results.values.values() if value.published is not None]
     rows = [
         [
@@ -184,4 +184,4 @@ def _beside_published(results: Results, title: str) -> Grid:
         *results.notes(),
     ]
     header = ["row", "method", "metric", "value", "published", "verdict"]
-    return Grid(f"{title} beside the published values", header, rows, notes)
+    return Grid("Table 2 beside the published values", header, rows, notes)

@@ -96,7 +96,7 @@ def values_of(
 
 
 def task_values(task: Task) -> list[Value]:
-    return values_of(task.records(), Published(task.root), task.settings["verdict"])
+    return values_of(task.records, Published(task.root), task.settings["verdict"])
 
 
 def count_verdicts(values: Iterable[Value]) -> tuple[int, int]:
