@@ -1,7 +1,7 @@
 """The one result type of `unshuffle.fit`."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from statistics import NormalDist
 from typing import Any
@@ -41,6 +41,8 @@ class Fit:
     ) -> None:
         self._estimate, self._is_vector = estimate, is_vector
         self.method, self.term_names, self.response_names = method, term_names, response_names
+        # Turns new data into design columns; a formula sets it.
+        self.encode: Callable[[Any], Any] | None = None
         self.has_intercept = offsets is not None
         self.coef = self._shaped(estimate.coef)
         self.intercept = self._shaped(np.zeros(len(response_names)) if offsets is None else offsets)
@@ -82,7 +84,7 @@ class Fit:
 
     def predict(self, design: Any) -> Floats:
         """Return the expected responses of new rows."""
-        features = as_matrix(design, "design")
+        features = as_matrix(self.encode(design) if self.encode else design, "design")
         if features.shape[1] != len(self.coef):
             raise ValueError(f"design has {features.shape[1]} columns, not {len(self.coef)}")
         return features @ self.coef + self.intercept

@@ -1,1 +1,1 @@
-"""What each subcommand of `unshuffle` does. `cli` holds their arguments."""
+"""One subcommand of `unshuffle` a file, each with its own flags."""

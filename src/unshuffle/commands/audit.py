@@ -1,12 +1,29 @@
 """unshuffle audit"""
 
 import json
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
 from typing import Any
 
 from unshuffle.replication.audit.entry import Entry
 from unshuffle.replication.audit.links import check_links
 from unshuffle.replication.records import ReplicationError
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("subject", nargs="?", help="a row such as ftp, or a panel such as figure3b")
+    parser.add_argument("method", nargs="?")
+    parser.add_argument(
+        "--verify", action="store_true", help="recompute the entry from the raw file"
+    )
+    parser.add_argument("--all", action="store_true", help="check every link, without refitting")
+    parser.add_argument("--json", action="store_true", help="print only a JSON object")
+    parser.add_argument(
+        "--directory",
+        type=Path,
+        default=Path(),
+        help="the folder that holds results/ (default: here)",
+    )
 
 
 def run(arguments: Namespace) -> int:

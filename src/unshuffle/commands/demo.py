@@ -1,7 +1,8 @@
 """unshuffle demo"""
 
 import shlex
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,12 @@ from unshuffle.blocks import Blocks
 from unshuffle.cli import main
 
 TRUTH = {"Intercept": 50, "area": 2, "C(kind)[T.house]": 40}
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "directory", type=Path, nargs="?", default=Path(), help="where to write it (default: here)"
+    )
 
 
 def run(arguments: Namespace) -> int:

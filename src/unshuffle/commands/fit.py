@@ -2,7 +2,7 @@
 
 import json
 import sys
-from argparse import Namespace
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from contextlib import ExitStack
 from dataclasses import fields
 from pathlib import Path
@@ -16,11 +16,74 @@ from unshuffle.atomic import replacing
 from unshuffle.blocks import Blocks
 from unshuffle.files.linked import Linked, load_linked
 from unshuffle.files.options import InputError, ReadingOptions
-from unshuffle.files.outputs import PLOT_FORMATS, check_destination, write_pairs, write_plot
+from unshuffle.files.outputs import check_destination, write_pairs
 from unshuffle.fitting import fit
 from unshuffle.methods import registry
+from unshuffle.plots import PLOT_FORMATS, write_plot
 from unshuffle.result import Fit
 from unshuffle.text import abridge, printable
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "file", type=Path, help="a linked table, or the predictors' (CSV, TSV, xlsx, Parquet)"
+    )
+    parser.add_argument(
+        "responses",
+        type=Path,
+        nargs="?",
+        help="the responses' table, tied to the first by --block alone",
+    )
+    parser.add_argument("--formula", required=True, help='such as "price ~ area + C(kind)"')
+    parser.add_argument(
+        "--block",
+        action="append",
+        default=[],
+        metavar="COLUMN",
+        help="links can be wrong only among rows that agree on this; repeatable",
+    )
+    parser.add_argument("--safe", metavar="COLUMN", help="true for links known to be right")
+    parser.add_argument(
+        "--method",
+        default="soft-em",
+        metavar="NAME",
+        help=f"{', '.join(registry.METHODS)} (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--option",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="an option of the method; repeatable",
+    )
+    parser.add_argument(
+        "--seed", type=_seed, default=0, help="the same seed gives the same result (default: 0)"
+    )
+    parser.add_argument(
+        "--pairs",
+        type=Path,
+        metavar="FILE",
+        help="write each row's best partner and its probability",
+    )
+    parser.add_argument(
+        "--plot", type=Path, metavar="FILE", help="plot the coefficients (png, pdf or svg)"
+    )
+    parser.add_argument("--json", action="store_true", help="print only a JSON object")
+    reading = parser.add_argument_group("for files that are ambiguous")
+    reading.add_argument("--encoding", help="if neither Unicode nor Windows-1252")
+    reading.add_argument("--sheet", help="the workbook's sheet")
+    reading.add_argument("--decimal", choices=("point", "comma"), help="the decimal mark")
+    reading.add_argument("--date-order", choices=("dmy", "mdy"), help="how to read 01/02/2024")
+    reading.add_argument(
+        "--not-missing",
+        action="append",
+        default=[],
+        metavar="TEXT",
+        help="a real label that looks like a gap, such as NA; repeatable",
+    )
+    reading.add_argument(
+        "--exact-labels", action="store_true", help="compare labels exactly as written"
+    )
 
 
 def run(arguments: Namespace) -> int:
@@ -88,6 +151,12 @@ def run(arguments: Namespace) -> int:
         facts = [_describe_rows(paths, linked), _describe_blocks(linked)]
         print(result.summary(None if method == "naive" else naive, facts))
     return 0
+
+
+def _seed(text: str) -> int:
+    if not text.isdecimal():
+        raise ArgumentTypeError(f"{text!r} is not a whole number of at least 0")
+    return int(text)
 
 
 def _parse_options(pairs: list[str]) -> dict[str, Any]:

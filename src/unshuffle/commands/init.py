@@ -1,7 +1,7 @@
 """unshuffle init"""
 
 import shlex
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -9,6 +9,10 @@ from unshuffle.atomic import write_new
 
 PACKAGE = Path(__file__).resolve().parents[1]
 PARTS = ("Snakefile", "config.yaml", "envs/*", "workflow/**/*", "data/published/*")
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("directory", type=Path)
 
 
 def run(arguments: Namespace) -> int:

@@ -11,7 +11,7 @@ FORMAT_VERSION = 1
 Record = dict[str, Any]
 
 
-class ReplicationError(Exception):
+class ReplicationError(RuntimeError):
     """A failure that one plain message explains."""
 
 
