@@ -6,22 +6,34 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from unshuffle.assignment import assign
     from unshuffle.estimator import ShuffledRegression as ShuffledRegression
+    from unshuffle.files.options import InputWarning
     from unshuffle.fitting import fit
+    from unshuffle.formula.fitting import fit_formula
     from unshuffle.methods.problem import IdentificationWarning, ProblemTooLargeError
     from unshuffle.result import Fit
 
 __version__ = "0.1.0"
 # ShuffledRegression is left out so that `import *` works without scikit-learn.
-__all__ = ["Fit", "IdentificationWarning", "ProblemTooLargeError", "assign", "fit"]
+__all__ = [
+    "Fit",
+    "IdentificationWarning",
+    "InputWarning",
+    "ProblemTooLargeError",
+    "assign",
+    "fit",
+    "fit_formula",
+]
 
 # Loaded on first use: planning the workflow and auditing should not wait for Numba.
 _HOMES = {
     "Fit": "result",
     "IdentificationWarning": "methods.problem",
+    "InputWarning": "files.options",
     "ProblemTooLargeError": "methods.problem",
     "ShuffledRegression": "estimator",
     "assign": "assignment",
     "fit": "fitting",
+    "fit_formula": "formula.fitting",
 }
 
 

@@ -28,3 +28,13 @@ def nearest_hint(name: str, known: Iterable[str]) -> str:
 
 def abridge(numbers: Sequence[int], shown: int = 8) -> str:
     return ", ".join(map(str, numbers[:shown])) + (", …" if len(numbers) > shown else "")
+
+
+def quote_some(texts: Sequence[object], shown: int = 5) -> str:
+    quoted = [repr(each[:40] if isinstance(each, str) else each) for each in texts[:shown]]
+    return ", ".join(quoted) + (", …" if len(texts) > shown else "")
+
+
+def as_term(name: str) -> str:
+    """Spell a column's name as a formula needs it."""
+    return name if name.isidentifier() else f"`{name}`"

@@ -85,7 +85,7 @@ def test_text_stays_text_in_outputs(cli, data):
         )[0]
         == 0
     )
-    assert all(kind.kind in "if" for kind in pd.read_excel("pairs.xlsx").dtypes)
+    assert all(kind.kind in "if" for kind in pd.read_excel("pairs.xlsx", engine="openpyxl").dtypes)
 
 
 @pytest.mark.parametrize(

@@ -1,18 +1,21 @@
 """Files as people save them read as the clean one does, or give a message that names the cause."""
 
+import bz2
 import datetime
+import gzip
 import io
+import lzma
+import zipfile
 
-import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from support import tables
+from support.tables import rows_of, workbook
 
-from unshuffle.files.linked import load_linked
-from unshuffle.files.numbers import plain_number
-from unshuffle.files.options import InputError, ReadingOptions
+from unshuffle.files.formats import delimited
+from unshuffle.files.options import InputError, InputWarning
+
+pytestmark = pytest.mark.filterwarnings("ignore::unshuffle.InputWarning")
 
 CLEAN = """price,área m2,kind,town,sure
 1250.5,10.25,flat,Évora,true
@@ -26,20 +29,18 @@ FORMULA = "price ~ `área m2` + C(kind)"
 
 
 def load(folder, content, formula=FORMULA, blocks=("town",), safe="sure", **options):
-    paths = []
-    for number, each in enumerate(content if isinstance(content, list) else [content]):
-        paths.append(folder / f"file{number}")
-        paths[-1].write_bytes(each.encode() if isinstance(each, str) else each)
-    return load_linked(paths, formula, blocks, safe, ReadingOptions(**options))
+    return tables.load(folder, content, formula, blocks, safe, **options)
 
 
-def workbook(*sheets):
-    book, saved = openpyxl.Workbook(), io.BytesIO()
-    for rows in sheets:
-        sheet = book.create_sheet()
-        for row in rows:
-            sheet.append(row)
-    book.save(saved)
+def zipped(files):
+    with zipfile.ZipFile(saved := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return saved.getvalue()
+
+
+def feather():
+    frame().to_feather(saved := io.BytesIO())
     return saved.getvalue()
 
 
@@ -48,7 +49,7 @@ def frame():
 
 
 def cells():
-    return [list(frame()), *frame().astype(object).replace({np.nan: None}).to_numpy().tolist()]
+    return rows_of(frame())
 
 
 def semicolons():
@@ -84,6 +85,18 @@ FORMS = {
     "marked only if safe": lambda: CLEAN.replace("true", "1").replace("false", ""),
     "xlsx": lambda: workbook([["Notes"]], [["Sales"], [], *cells()]),
     "parquet": lambda: frame().to_parquet(),
+    "feather": feather,
+    "gzip": lambda: gzip.compress(CLEAN.encode()),
+    "bz2": lambda: bz2.compress(semicolons().encode("cp1252")),
+    "xz": lambda: lzma.compress(frame().to_parquet()),
+    "zip": lambda: zipped({"a/homes.csv": CLEAN, "__MACOSX/._homes.csv": "", "README.txt": "Hi"}),
+    "zipped workbook": lambda: zipped({"homes.xlsx": workbook(cells())}),
+    "bars": lambda: CLEAN.replace(",", "|"),
+    "spaces": lambda: frame().to_csv(sep=" ", index=False, na_rep="NA"),
+    "long title": lambda: "# price, in euros\n" * 300 + CLEAN,
+    "repeated header": lambda: CLEAN.replace("\n980", "\n" + CLEAN.splitlines()[0] + "\n980"),
+    "empty cells at the ends": lambda: CLEAN.replace("e\n", "e,,\n").replace("sure,,", "sure"),
+    "a header like Parquet's mark": lambda: "PAR1," + CLEAN.replace("\n", "\n,"),
     **{
         f"missing as {word}": lambda word=word: CLEAN.replace(",,", f",{word},")
         for word in ("NA", "n/a", "NULL", ".", "#N/A", "None", "-")
@@ -100,17 +113,20 @@ def test_each_form_gives_the_clean_values(tmp_path, form):
         "C(kind)[T.house]": [0, 1, 0, 1, 1],
     }
     assert linked.keys["town"].tolist() == ["évora", "évora", "faro", "faro", "évora"]
-    assert linked.safe.tolist() == [True, False, True, False, False]
+    assert linked.arguments["safe"].tolist() == [True, False, True, False, False]
     assert len(linked.dropped[0]) == 1
 
 
-@given(
-    st.floats(-1e12, 1e12),
-    st.sampled_from([("point", ",."), ("comma", ".,"), ("comma", " ,"), ("point", "'.")]),
-)
-def test_any_number_survives_local_spelling(number, style):
-    text = f"{number:,.4f}".translate(str.maketrans(",.", style[1]))
-    assert float(plain_number(text, style[0])) == float(f"{number:.4f}")
+@pytest.mark.parametrize("piece", [1, 37, 100])
+def test_a_file_reads_the_same_wherever_its_pieces_end(tmp_path, monkeypatch, piece):
+    monkeypatch.setattr(delimited, "PIECE", piece)
+    notes = ['"two\nlines, and a ""quote"""', '5" pipe', "", '"a"b', "é"]
+    lines = [f"{row},{notes[row % 5]},{row * row}" for row in range(40)]
+    lines[10:10] = ["", "y,note,x", "99,short"]
+    linked = load(tmp_path, "\n".join(["y,note,x", *lines]), "y ~ x", (), None)
+    assert linked.design["x"].tolist() == [row * row for row in range(40)]
+    assert linked.design.index.tolist() == [*range(2, 12), *range(15, 45)]
+    assert linked.dropped == [[14]]
 
 
 @pytest.mark.parametrize(
@@ -135,7 +151,15 @@ def test_any_number_survives_local_spelling(number, style):
         ("\n".join(CLEAN.splitlines()[:4]), "too few rows"),
         (workbook(cells(), cells()), "choose one with --sheet"),
         (b"PK\x03\x04 cut short", "damaged"),
-        (bytes(range(256)), "not xlsx, Parquet, or text"),
+        (bytes(range(256)), "is in no format that unshuffle reads"),
+        (gzip.compress(CLEAN.encode())[:-9], "its compressed data cannot be unpacked"),
+        (zipped({"a.csv": CLEAN, "b.csv": CLEAN}), r"a zip file of 2 files \('a.csv', 'b.csv'\)"),
+        (frame().to_json(orient="records"), "is a JSON file, a format that unshuffle does not"),
+        (frame().to_html(), "is an HTML page"),
+        (gzip.compress(b"X\n\0\0\0\x03\0\x04"), "is an R data file"),
+        (b"SQLite format 3\0", "is an SQLite database"),
+        (zipped({"[Content_Types].xml": "", "word/document.xml": ""}), "is a Word document"),
+        (frame().to_parquet()[:-20], "is a damaged Parquet file"),
     ],
     ids=lambda value: value if isinstance(value, str) and "\n" not in value else "file",
 )
@@ -229,14 +253,64 @@ def test_a_real_label_can_be_kept_from_counting_as_missing(tmp_path):
     )
 
 
-def test_uneven_blocks_are_named(tmp_path):
-    with pytest.raises(InputError, match=r"'b' \(2 and 0\); 'c' \(0 and 2\)"):
-        two_files(tmp_path, ["a", "b"], ["a", "c"])
+@pytest.mark.parametrize(
+    ("cells", "missing"),
+    [
+        (["-99", "-99.0", " -99 ", "−99"], ["-99"]),
+        (["999", "refused", "Refused", "999.00"], ["999.0", "REFUSED"]),
+    ],
+)
+def test_a_missing_code_counts_in_any_spelling_and_any_kind_of_column(tmp_path, cells, missing):
+    rows = [f"{row},{row % 7},{'ab'[row % 2]},{row % 3}" for row in range(20)]
+    for row in ("{},2,a,0", "1,{},a,0", "1,2,{},0", "1,2,a,{}"):
+        rows += map(row.format, cells)
+    linked = load(
+        tmp_path, "\n".join(["y,x,g,k", *rows]), "y ~ x + g", ["k"], None, missing=missing
+    )
+    assert linked.dropped == [list(range(22, 38))]
+    assert list(linked.design) == ["x", "g[T.b]"]
 
 
-def test_with_two_files_a_gap_drops_its_block(tmp_path):
-    files = ["k,x\na,1\na,\nb,3\nb,4\nc,5\n", "k,y\nc,1\nb,2\na,3\na,4\nb,5\n"]
-    assert load(tmp_path, files, "y ~ x", ["k"], None).dropped == [[2, 3], [4, 5]]
+def test_merged_labels_are_reported(tmp_path):
+    content = "y,code\n" + "".join(
+        f"{row},{('246A.', '246a.', 'B')[row % 3]}\n" for row in range(9)
+    )
+    with pytest.warns(InputWarning, match=r"one label: '246A.', '246a.'. --exact-labels"):
+        assert load(tmp_path, content, "y ~ C(code)", (), None).design.shape[1] == 1
+    with pytest.warns(InputWarning, match=r"one label: '246A.', '246a.'"):
+        assert load(tmp_path, content, "y ~ I(y**2)", ["code"], None).keys["code"].nunique() == 2
+    with tables.no_warning():
+        exact = load(tmp_path, content, "y ~ C(code)", (), None, exact_labels=True)
+    assert list(exact.design) == ["C(code)[T.246a.]", "C(code)[T.B]"]
+
+
+@pytest.mark.parametrize("key", ["1.1898{}E+18", '"1,1898{}E+18"', "11898512345678{}0000"])
+def test_keys_that_a_spreadsheet_has_rounded_are_reported(tmp_path, key):
+    content = "y,x,key\n" + "".join(f"{row},{row**2},{key.format(row % 4)}\n" for row in range(9))
+    with pytest.warns(InputWarning, match="row 2, column 'key'.*has rounded"):
+        load(tmp_path, content, "y ~ x", ["key"], None)
+
+
+@pytest.mark.parametrize("delimiter", ["\t", " ", ",", ";"])
+def test_row_names_with_no_header_cell_as_r_writes_them(tmp_path, delimiter):
+    rows = [['"y"', '"x"'], *([f'"{row + 1}"', str(3 * row), str(row**2)] for row in range(6))]
+    with pytest.warns(InputWarning, match="the row's name"):
+        linked = load(tmp_path, "\n".join(map(delimiter.join, rows)), "y ~ .", (), None)
+    assert linked.design.to_dict("list") == {"x": [0, 1, 4, 9, 16, 25]}
+    assert linked.responses["y"].tolist() == [0, 3, 6, 9, 12, 15]
+
+
+def test_an_unquoted_decimal_comma_in_every_row_is_not_taken_for_row_names(tmp_path):
+    content = "y,x\n" + "".join(f"{row},{row**2},5\n" for row in range(1, 7))
+    with pytest.raises(InputError, match="row 2 has 3 cells but the header has 2"):
+        load(tmp_path, content, "y ~ x", (), None)
+
+
+def test_standard_input(tmp_path, monkeypatch, cli):
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(gzip.compress(CLEAN.encode()))))
+    status, out, _ = cli("fit", "-", "--formula", FORMULA, "--method", "naive")
+    assert status == 0
+    assert "5 used, 1 dropped from standard input (rows 6)" in out
 
 
 def test_headers_and_cells_are_never_evaluated(tmp_path):
@@ -247,19 +321,3 @@ def test_headers_and_cells_are_never_evaluated(tmp_path):
     for formula in ("y ~ .", f"y ~ I(`{attack}`) + kind"):
         assert load(tmp_path, content, formula, (), None).design.iloc[3, 0] == 9
     assert not (tmp_path / "evaluated").exists()
-
-
-@pytest.mark.parametrize(
-    ("formula", "terms"),
-    [
-        ("y ~ log(a.b) + I(scale**2)", ["log(`a.b`)", "I(scale ** 2)"]),
-        ("y ~ 0 + C(code)", ["C(code)[2]", "C(code)[10]"]),
-        ("y ~ C(code, contr.treatment(base=10))", ["C(code, contr.treatment(base=10))[T.2]"]),
-        ("np.log(y) ~ scale * Q('a.b')", ["scale", "a.b", "scale:a.b"]),
-    ],
-)
-def test_formulas(tmp_path, formula, terms):
-    content = "y,a.b,scale,code\n" + "".join(
-        f"{row},{row**2},{row % 3},{(2, 10)[row % 2]}\n" for row in range(1, 12)
-    )
-    assert list(load(tmp_path, content, formula, (), None).design) == terms

@@ -1,1 +1,1 @@
-"""Read tables as people save them, and turn them into a regression problem."""
+"""Tables in and out, as people save them. There are no statistics here."""

@@ -2,42 +2,56 @@
 
 import re
 from contextlib import suppress
-from datetime import date, datetime, time, timedelta
-from typing import Any
+from datetime import UTC, datetime, timedelta
 
-from unshuffle.files.table import tidy
+from unshuffle.files.table import Column
+from unshuffle.files.texts import matches, tidy_all
+
+Dates = dict[int, datetime]  # by the code of a column's distinct text
 
 EXCEL_EPOCH = datetime(1899, 12, 30)
-CLEAR = ("%Y %m %d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y", "%b %d %y")
-ORDERS = {"dmy": ("%d %m %Y", "%d %m %y"), "mdy": ("%m %d %Y", "%m %d %y")}
-CLOCK = re.compile(
-    r"[ T](\d{1,2}):(\d\d)(?::(\d\d)(?:\.0+)?)? ?([AP]M)?(?:Z|\+00:?00| UTC)?$", re.IGNORECASE
+MONTH_NAMES = (
+    "january february march april may june july august september october november december"
 )
-WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ", re.IGNORECASE)
+MONTHS = {
+    spelling: number
+    for number, name in enumerate(MONTH_NAMES.split(), start=1)
+    for spelling in (name, name[:3])
+}
+_PART = rf"(\d{{4}}|\d\d?|{'|'.join(MONTHS)})(?:st|nd|rd|th)?"
+DATE = (
+    rf"(?i)^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?{_PART}[-/., ]+{_PART}[-/., ]+{_PART}"
+    r"(?:[ T](\d\d?):(\d\d)(?::(\d\d)(?:\.(\d{1,6})0*)?)? ?([AP]M)?"
+    r" ?(Z|UTC|[+-]\d\d(?::?\d\d)?)?)?$"
+)
+DATE_PATTERN = re.compile(DATE, re.ASCII)
+DAY_OR_MONTH_FIRST = re.compile(r"\s*\d\d?[-/ ]\d\d?[-/ ]")
 
 
-def read_date(cell: Any, order: str) -> datetime | None:
-    """Return a cell's date, or None. `order`, "dmy" or "mdy", decides 01/02/2024."""
-    if isinstance(cell, date):
-        return (
-            cell.replace(tzinfo=None)
-            if isinstance(cell, datetime)
-            else datetime.combine(cell, time())
-        )
-    if not isinstance(cell, str):
+def read_date(text: str, order: str) -> datetime | None:
+    """Return a tidy text's date, or None. `order`, "dmy" or "mdy", decides 01/02/2024."""
+    if not (match := DATE_PATTERN.match(text)):
         return None
-    text, since_midnight = WEEKDAY.sub("", tidy(cell)), timedelta()
-    if clock := CLOCK.search(text):
-        hours = int(clock[1]) % 12 + 12 * (clock[4].upper() == "PM") if clock[4] else int(clock[1])
-        since_midnight = timedelta(hours=hours, minutes=int(clock[2]), seconds=int(clock[3] or 0))
-        text = text[: clock.start()]
-    parts = re.split(r"[-/., ]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text))
-    if len(parts) != 3:
-        return None
+    first, second, third, hours, minutes, seconds, fraction, half, zone = match.groups("")
+    if len(first) == 4 and first.isdigit():
+        year, month, day = first, second, third
     # Dates with dots come from countries that put the day first.
-    for spelling in (*CLEAR, *ORDERS["dmy" if "." in text else order]):
-        with suppress(ValueError):
-            return datetime.strptime(" ".join(parts), spelling) + since_midnight
+    elif first.isalpha() or (second.isdigit() and order == "mdy" and "." not in text[:6]):
+        month, day, year = first, second, third
+    else:
+        day, month, year = first, second, third
+    with suppress(ValueError, KeyError):
+        century = {4: 0, 2: 2000 if int(year) < 69 else 1900}[len(year)]
+        moment = datetime(century + int(year), MONTHS.get(month.lower()) or int(month), int(day))
+        hour = int(hours) % 12 + 12 * (half.upper() == "PM") if half else int(hours or 0)
+        offset = zone if zone[:1] in "+-" else "Z"
+        return moment.replace(
+            hour=hour,
+            minute=int(minutes or 0),
+            second=int(seconds or 0),
+            microsecond=int(fraction.ljust(6, "0")),
+            tzinfo=datetime.fromisoformat(f"2000-01-01T00:00{offset}").tzinfo,
+        )
     return None
 
 
@@ -45,7 +59,61 @@ def number_as_date(digits: str) -> datetime | None:
     """Read 20240105, or a spreadsheet's day count such as 45296, in a column of dates."""
     with suppress(ValueError):
         if len(digits) == 8:
-            return datetime.strptime(digits, "%Y%m%d")
+            return datetime(int(digits[:4]), int(digits[4:6]), int(digits[6:]))
         if len(digits) == 5:
             return EXCEL_EPOCH + timedelta(days=int(digits))
     return None
+
+
+def read_dates(columns: list[Column]) -> list[Dates]:
+    """Settle each file's day order. A doubt matters only beside dates that are spelt otherwise."""
+    dates, doubts, any_certain = [], [], False
+    for column in columns:
+        tidied, given = tidy_all(column.distinct.texts), column.table.options.date_order
+        (codes,) = matches(tidied, DATE).nonzero()
+        texts = dict(zip(codes.tolist(), tidied.take(codes).to_pylist(), strict=True))
+        open_order = {code for code, text in texts.items() if DAY_OR_MONTH_FIRST.match(text)}
+        day_first = {code: day for code, text in texts.items() if (day := read_date(text, "dmy"))}
+        month_first = {code: day for code in open_order if (day := read_date(texts[code], "mdy"))}
+        only_day = (day_first.keys() & open_order) - month_first.keys()
+        only_month = month_first.keys() - day_first.keys()
+        if only_day and only_month and not given:
+            raise column.error(
+                column.distinct.first_row(min(only_month)),
+                "puts the month first, but other dates in the column put the day first",
+            )
+        order = given if bool(only_day) == bool(only_month) else "dmy" if only_day else "mdy"
+        dates.append(day_first | month_first if order == "mdy" else month_first | day_first)
+        if not order:
+            doubtful = [code for code, day in month_first.items() if day != day_first[code]]
+            doubts += [(column, min(doubtful))] if doubtful else []
+        any_certain |= bool(dates[-1].keys() if order else dates[-1].keys() - open_order)
+    if doubts and any_certain:
+        column, code = doubts[0]
+        raise column.error(
+            column.distinct.first_row(code),
+            "may put the day or the month first; say which with --date-order dmy or "
+            "--date-order mdy",
+        )
+    return dates
+
+
+def spell_dates(dates: list[Dates]) -> list[dict[int, str]]:
+    """Times that all have a zone are equal as instants; otherwise, by the clock on the wall."""
+    moments = [moment for each in dates for moment in each.values()]
+    if not all(moment.tzinfo for moment in moments):
+        return [{code: _wall_clock(moment) for code, moment in each.items()} for each in dates]
+    epoch = datetime(1970, 1, 1, tzinfo=UTC)
+    names: dict[timedelta, str] = {}
+    taken: set[str] = set()
+    for moment in moments:
+        if moment - epoch not in names:
+            # When clocks go back, an hour comes twice.
+            name = moment.isoformat() if _wall_clock(moment) in taken else _wall_clock(moment)
+            names[moment - epoch] = name
+            taken.add(name)
+    return [{code: names[moment - epoch] for code, moment in each.items()} for each in dates]
+
+
+def _wall_clock(moment: datetime) -> str:
+    return moment.replace(tzinfo=None).isoformat().removesuffix("T00:00:00")

@@ -1,139 +1,182 @@
-"""Numbers and truth values, in the spellings that people use."""
-
-import re
-from collections.abc import Sequence
-from contextlib import suppress
-from numbers import Number
-from typing import Any
+"""Numbers, in the spellings that people use."""
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from unshuffle.arrays import Floats
-from unshuffle.files.table import Table, fold, tidy
+from unshuffle.files.table import PLAIN_NUMBER, SAMPLE, Column
+from unshuffle.files.texts import (
+    TEXT,
+    Texts,
+    among,
+    as_texts,
+    blank_out,
+    flags,
+    fold_all,
+    joined,
+    matches,
+    tidy_all,
+)
+from unshuffle.text import as_term
 
-SAMPLE = 1_000
 CURRENCY = "$€£¥₹"
-TRUTH = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0", "wahr", "ja", "vrai", "oui", "on"), 1.0)
-TRUTH |= dict.fromkeys(
-    ("false", "f", "no", "n", "0", "0.0", "falsch", "nein", "faux", "non", "off"), 0.0
+GROUPING = {"point": ", '’", "comma": ". '’"}
+# 1,234 or $1.234: a number under either mark, but not the same one.
+DOUBTFUL = r"^\D*[1-9]\d{0,2}[.,]\d{3}\D*$"
+QUANTITY = rf"^[ '<>~≈=+−({CURRENCY}-]*([A-Z]{{3}} )?[.,]?\d"
+# 20-50, <=20, 65+, 1. Industrial and 2nd start like numbers, but name categories.
+_AMOUNT = rf"[{CURRENCY}]?-?\d[\d.,]*[k%]?"
+BAND = (
+    rf"^(?:{_AMOUNT} ?(?:-|–|to) ?{_AMOUNT}(?: \pL+)?|[<>≤≥]=? ?{_AMOUNT}(?: \pL+)?"
+    rf"|{_AMOUNT} ?(?:\+|(?:or|and) \pL+)(?: \pL+)?|[(\[]{_AMOUNT}, ?{_AMOUNT}[)\]]"
+    r"|\d+(?:[.):]| -) \D.*|\d+(?:st|nd|rd|th)\b.*)$"
 )
 
 
-def _pattern(decimal: str, grouping: str) -> re.Pattern[str]:
+def _pattern(decimal: str) -> str:
+    mark = r"\." if decimal == "point" else ","
     # Groups of two, before the last of three, are the Indian way.
-    whole = rf"[1-9]\d{{0,2}}(?P<mark>[{grouping} '’])(?:\d{{2,3}}(?P=mark))*\d{{3}}|\d+"
-    return re.compile(
-        rf"[+-]?(?:(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+-]?\d+)?", re.ASCII
+    grouped = (
+        rf"[1-9]\d{{0,2}}(?:[{each}]\d{{2,3}})*[{each}]\d{{3}}" for each in GROUPING[decimal]
     )
+    return rf"^[+-]?(?:(?:{'|'.join(grouped)}|\d+)(?:{mark}\d*)?|{mark}\d+)(?:[eE][+-]?\d+| ?%)?$"
 
 
-PATTERNS = {"point": _pattern(".", ","), "comma": _pattern(",", ".")}
+PATTERNS = {decimal: _pattern(decimal) for decimal in GROUPING}
 
 
-def plain_number(text: str, decimal: str) -> str | None:
-    """Respell a number as Python does, reading it with a decimal "point" or "comma"."""
-    text = tidy(text).replace("−", "-")
-    if text.startswith("(") and text.endswith(")"):
-        text = "-" + text[1:-1]
-    text = re.sub(rf"^([+-]?)[{CURRENCY}] ?| ?[{CURRENCY}]$", r"\1", text, count=1)
-    bare = text.removesuffix("%").rstrip()
-    match = PATTERNS[decimal].fullmatch(bare)
-    if not match:
-        return None
-    plain = (bare.replace(match["mark"], "") if match["mark"] else bare).replace(",", ".")
-    return plain if bare == text else repr(float(plain) / 100)
+def plain_numbers(texts: Texts, decimal: str) -> Texts:
+    """Respell numbers as Python does, reading a decimal "point" or "comma". The rest turn null."""
+    texts = tidy_all(texts)
+    if matches(texts, f"[−({CURRENCY}]").any():
+        texts = pc.replace_substring(texts, "−", "-")
+        texts = pc.replace_substring_regex(texts, r"^\((.*)\)$", r"-\1")
+        texts = pc.replace_substring_regex(
+            texts, rf"^([+-]?)[{CURRENCY}] ?(.*)$|^(.*?) ?[{CURRENCY}]$", r"\1\2\3"
+        )
+    texts = blank_out(texts, ~matches(texts, PATTERNS[decimal]))
+    for old, new in (*((mark, "") for mark in GROUPING[decimal]), (",", "."), ("%", "e-2")):
+        texts = pc.replace_substring(texts, old, new)
+    return texts
 
 
-def decimal_mark(table: Table, name: str) -> str:
+def decimal_mark(column: Column) -> str:
     """Decide from the column, or else from the file's other columns; refuse to guess."""
+    table, texts = column.table, _written(column)
     if table.options.decimal:
         return table.options.decimal
-    cells = table.column(name)
-    if proven := _proven_mark(cells):
+    if proven := _proven_mark(texts[:SAMPLE]):
         return proven
-    doubtful = next((place for place, cell in enumerate(cells) if _is_doubtful(cell)), None)
-    if doubtful is None:
+    marked = texts.filter(matches(texts, "[.,]")).unique()
+    if proven := _proven_mark(marked):
+        return proven
+    doubtful = marked.filter(matches(tidy_all(marked), DOUBTFUL))
+    doubtful = doubtful.filter(plain_numbers(doubtful, "point").is_valid())
+    if not len(doubtful):
         return "point"
-    elsewhere = {_proven_mark(column[:SAMPLE]) for column in table.columns} - {None}
+    elsewhere = {_proven_mark(as_texts(sample)) for sample in table.samples} - {None}
     if len(elsewhere) == 1:
         return str(elsewhere.pop())
-    if "." in cells[doubtful] and table.delimiter != ";" and "comma" not in elsewhere:
+    if "." in doubtful[0].as_py() and table.delimiter != ";" and "comma" not in elsewhere:
         return "point"
-    raise table.error(
-        name,
-        doubtful,
+    raise column.error(
+        pc.index(texts, doubtful[0]).as_py(),
         "may have a decimal mark or a thousands separator; say which with --decimal point or "
         "--decimal comma",
     )
 
 
-def read_numbers(table: Table, name: str) -> Floats:
+def read_numbers(column: Column, remedy: str | None = None) -> Floats:
     """Return a column as numbers, NaN where missing. Other text is an error that names its row."""
-    cells, decimal = table.column(name), decimal_mark(table, name)
-    if decimal == "point" and "_" not in "".join(cell for cell in cells if isinstance(cell, str)):
-        with suppress(ValueError, TypeError, OverflowError):
-            values = np.array(cells, dtype=float)
-            if values.ndim == 1 and not np.isinf(values).any():
-                return values
-    values = np.full(len(cells), np.nan)
-    for place, cell in enumerate(cells):
-        if table.is_missing(cell) or (isinstance(cell, str) and fold(cell) == "none"):
-            continue
-        number = plain_number(cell, decimal) if isinstance(cell, str) else cell
-        if not isinstance(number, str | Number) or not np.isfinite(float(number)):  # type: ignore[arg-type]
-            raise table.error(
-                name,
-                place,
-                f"is not a number; correct it, or write C({name}) if these are categories",
-            )
-        values[place] = float(number)  # type: ignore[arg-type]
+    cells = column.cells
+    if cells.are_numbers:
+        values = _floats(cells.values)
+        if cells.values.type == pa.float32():
+            values[np.isin(values, np.array(column.missing_numbers, np.float32))] = np.nan
+    else:
+        values = _parse(column, _written(column), decimal_mark(column))
+    if cells.stored is not None:
+        values = np.where(np.isnan(cells.stored), values, cells.stored)
+    if cells.are_labelled:
+        values[column.distinct.codes < 0] = np.nan
+    values[np.isin(values, column.missing_numbers)] = np.nan
+    infinite = np.isinf(values)
+    if infinite.any() and cells.are_numbers:  # --missing inf
+        values[infinite & (column.distinct.codes < 0)] = np.nan
+    for row in np.flatnonzero(np.isinf(values))[:1]:
+        remedy = remedy or f"write C({as_term(column.name)}) if these are categories"
+        raise column.error(row, f"is not a number; correct it, or {remedy}")
     return values
 
 
-def read_truths(table: Table, name: str) -> Floats | None:
-    """Return a column as 1, 0 and NaN, or None if it holds anything but true and false."""
-    words: dict[Any, float] = {}
-    cells = table.column(name)
-    for cell in map(str, cells):
-        if cell not in words:
-            words[cell] = np.nan if table.is_missing(cell) else TRUTH.get(fold(cell), -1.0)
-            if words[cell] < 0:
-                return None
-    letters = {fold(word) for word in words if len(fold(word)) == 1} & set("tfyn")
-    # F beside N, say, are two codes and not two spellings of false.
-    if letters & set("tf") and letters & set("yn"):
-        return None
-    return np.array([words[str(cell)] for cell in cells])
-
-
-def looks_numeric(table: Table, name: str) -> bool:
-    """Whether any cell is a number, or most start like one (12 kg, <5)."""
-    cells = [cell for cell in table.column(name) if not table.is_missing(cell)]
-    if any(not isinstance(cell, str) for cell in cells):
+def looks_numeric(column: Column) -> bool:
+    """Whether any cell is a number, or most start like one (12 kg) and are no bands (20-50)."""
+    if column.cells.are_numbers:
         return True
-    distinct = set(cells)
-    starts = sum(
-        bool(re.match(rf"[\s'<>~≈=+−({CURRENCY}-]*([A-Z]{{3}} )?[.,]?\d", cell))
-        for cell in distinct
+    if column.cells.values.type == TEXT:
+        opening = column.cells.values[:SAMPLE]
+        if _any_number(opening.filter(~column.is_missing(opening))):
+            return True
+    texts = tidy_all(column.distinct.texts)
+    quantities = matches(texts, QUANTITY) & ~matches(texts, BAND)
+    return bool(2 * quantities.sum() > len(texts)) or _any_number(texts)
+
+
+def are_digits(column: Column) -> bool:
+    """Whether a text column holds whole numbers and nothing else, as codes do."""
+    texts = column.cells.values
+    is_text = texts.type == TEXT and column.cells.stored is None
+    return is_text and bool(pc.all(pc.ascii_is_decimal(texts)).as_py())
+
+
+def _any_number(texts: Texts) -> bool:
+    texts = texts.filter(matches(texts, r"\pN"))
+    return any(plain_numbers(texts, decimal).null_count < len(texts) for decimal in PATTERNS)
+
+
+def _written(column: Column) -> Texts:
+    """The cells that are text in the file, and null for the others."""
+    cells = column.cells
+    if cells.values.type != TEXT:
+        distinct = column.distinct
+        return distinct.texts.take(pa.array(distinct.codes, mask=distinct.codes < 0))
+    return (
+        cells.values if cells.stored is None else blank_out(cells.values, ~np.isnan(cells.stored))
     )
-    return 2 * starts > len(distinct) or any(_readings(cell) for cell in distinct)
 
 
-def _readings(cell: Any) -> list[float]:
-    if not isinstance(cell, str):
-        return []
-    return [float(plain) for decimal in PATTERNS if (plain := plain_number(cell, decimal))]
+def _proven_mark(texts: Texts) -> str | None:
+    """The mark under which alone the first such cell is a number."""
+    texts = texts.filter(matches(texts, "[.,]") & ~matches(texts, DOUBTFUL))
+    point, comma = (flags(plain_numbers(texts, decimal).is_valid()) for decimal in PATTERNS)
+    proofs = np.flatnonzero(point != comma)
+    return None if not len(proofs) else "point" if point[proofs[0]] else "comma"
 
 
-def _proven_mark(cells: Sequence[Any]) -> str | None:
-    """The mark under which alone some cell is a number."""
-    for cell in cells:
-        if isinstance(cell, str) and ("." in cell or "," in cell):
-            fitting = [decimal for decimal in PATTERNS if plain_number(cell, decimal)]
-            if len(fitting) == 1:
-                return fitting[0]
-    return None
+def _floats(values: pa.Array) -> Floats:
+    if pa.types.is_decimal(values.type):  # by way of text, which rounds correctly
+        values = values.cast(TEXT)
+    return np.require(np.asarray(values.cast(pa.float64(), safe=False)), requirements="W")
 
 
-def _is_doubtful(cell: Any) -> bool:
-    return isinstance(cell, str) and ("." in cell or "," in cell) and len(set(_readings(cell))) > 1
+def _parse(column: Column, texts: Texts, decimal: str) -> Floats:
+    """Text that is neither a number nor a gap becomes infinity."""
+    simple = texts
+    if decimal == "comma":
+        simple = blank_out(texts, flags(pc.match_substring(texts, ".")))
+        simple = pc.replace_substring(simple, ",", ".")
+    try:
+        _floats(simple[:SAMPLE])  # failing is slow, so try a few first
+        values = _floats(simple)
+    except pa.ArrowInvalid:
+        simple = pc.ascii_trim_whitespace(simple)
+        values = _floats(blank_out(simple, ~matches(simple, f"^{PLAIN_NUMBER}$")))
+    if (odd := ~np.isfinite(values) & flags(texts.is_valid())).any():
+        distinct = joined(texts.filter(odd)).dictionary_encode()
+        numbers = _floats(plain_numbers(distinct.dictionary, decimal))
+        gaps = column.is_missing(distinct.dictionary)
+        gaps |= among(fold_all(distinct.dictionary), ["none"])
+        numbers = np.where(gaps, np.nan, np.where(np.isnan(numbers), np.inf, numbers))
+        values[odd] = numbers[np.asarray(distinct.indices)]
+    return values

@@ -4,12 +4,9 @@ import os
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from unshuffle.files.linked import Linked
 from unshuffle.files.options import InputError
-from unshuffle.result import Fit
 
 
 def check_destination(path: Path, taken: Sequence[Path], suffixes: Collection[str] = ()) -> None:
@@ -27,20 +24,12 @@ def check_destination(path: Path, taken: Sequence[Path], suffixes: Collection[st
         raise InputError(f"cannot write {path}: its name must end in {', '.join(suffixes)}")
 
 
-def write_pairs(path: Path, suffix: str, linked: Linked, fit: Fit) -> None:
+def write_numbers(path: Path, suffix: str, table: pd.DataFrame) -> None:
     """Write numbers only, so that nothing from the input can turn into a spreadsheet formula."""
-    probability = fit.pairing_probability
-    pairs = pd.DataFrame(
-        {
-            "response_row": linked.responses.index,
-            "predictor_row": linked.design.index[fit.pairing],
-            "probability": np.nan if probability is None else probability.round(4),
-        }
-    ).sort_values("response_row")
     with path.open("wb") as file:
         if suffix == ".xlsx":
-            pairs.to_excel(file, index=False, engine="openpyxl")
+            table.to_excel(file, index=False, engine="openpyxl")
         elif suffix == ".parquet":
-            pairs.to_parquet(file, index=False)
+            table.to_parquet(file, index=False)
         else:
-            pairs.to_csv(file, index=False, sep="\t" if suffix == ".tsv" else ",")
+            table.to_csv(file, index=False, sep="\t" if suffix == ".tsv" else ",")

@@ -1,58 +1,74 @@
-"""A file's cells, before any of them has a type."""
+"""A table's columns, before any of them is read as numbers or labels."""
 
-import unicodedata
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+import re
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
 
-from unshuffle.arrays import Indices
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from unshuffle.arrays import Flags, Indices
+from unshuffle.files import limits
+from unshuffle.files.cells import Cells, spell_all
 from unshuffle.files.options import InputError, ReadingOptions
+from unshuffle.files.texts import TEXT, Texts, among, fold, fold_all, joined, tidy, tidy_all
 from unshuffle.text import nearest_hint
 
-MISSING = {
-    "",
-    "na",
-    "n/a",
-    "n.a.",
-    "#n/a",
-    "#na",
-    "<na>",
-    "nan",
-    "-nan",
-    "nat",
-    "null",
-    "nil",
-    "\\n",
-}
-MISSING |= {"missing", "(blank)", ".", "..", "-", "--", "–", "—", "?"}
-# Invisible characters go, and full-width ones become plain. NFKC would also turn 10² into 102.
-PLAIN: dict[int, int | None] = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
-PLAIN |= {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+MISSING = {"", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "-nan", "nat", "null", "nil"}
+MISSING |= {"\\n", "missing", "(blank)", ".", "..", "-", "--", "–", "—", "?"}
+PLAIN_NUMBER = r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?"
+# How many rows show a table's habits, such as its decimal mark.
+SAMPLE = 1_000
 
 
-def tidy(text: str) -> str:
-    """Remove stray and invisible spaces, and spell accents in one way."""
-    return " ".join(unicodedata.normalize("NFC", text).translate(PLAIN).split())
+@dataclass(frozen=True)
+class Wanted:
+    """The columns to read. `names` also help to find the header; `others` may choose more."""
 
+    names: Collection[str]
+    others: Callable[[str], bool] = lambda _: False
 
-def fold(text: str) -> str:
-    return tidy(text).casefold()
+    @cached_property
+    def keys(self) -> set[str]:
+        return {fold(name) for name in self.names}
+
+    def places(self, header: Sequence[str], table_name: str) -> list[int]:
+        limits.COLUMNS.check(len(header), table_name)
+        return [
+            place
+            for place, title in enumerate(header)
+            if title and (fold(title) in self.keys or self.others(title))
+        ]
 
 
 @dataclass(frozen=True)
 class Table:
-    """`row_numbers` are those that a spreadsheet shows; a Parquet file's count from 1."""
+    """`row_numbers` are those that a spreadsheet shows; without a header row they count from 1."""
 
     name: str
     header: list[str]
-    columns: list[Sequence[Any]]
+    cells: dict[int, Cells]  # of the wanted columns, by place
     row_numbers: Indices
     options: ReadingOptions
+    samples: Sequence[Sequence[str | None]] = ()  # the first text cells of every column
     delimiter: str | None = None
+    index_names: Collection[str] = ()  # columns that were a data frame's index
+    is_frame: bool = False
+    _columns: dict[int, "Column"] = field(default_factory=dict)
 
-    def column(self, name: str) -> Sequence[Any]:
+    def __post_init__(self) -> None:
+        if not len(self.row_numbers):
+            raise InputError(f"{self.name} has a header but no rows")
+
+    def __contains__(self, name: str) -> bool:
+        return fold(name) in self._places
+
+    def place(self, name: str) -> int:
         """Find a column whatever its case and spacing; an exact match breaks a tie."""
-        places = [place for place, each in enumerate(self.header) if fold(each) == fold(name)]
+        places = self._places.get(fold(name), [])
         if len(places) > 1:
             places = [place for place in places if self.header[place] == tidy(name)] or places
         if len(places) > 1:
@@ -63,22 +79,112 @@ class Table:
             hint = nearest_hint(name, filter(None, self.header))
             if hint and not hint.split("'")[1].isidentifier():
                 hint += "; in a formula, put such a name in `backticks`"
-            listing = ", ".join(map(repr, self.header[:12])) + ", …" * (len(self.header) > 12)
+            titles = [repr(title[:40]) for title in self.header[:12]]
+            listing = ", ".join(titles) + ", …" * (len(self.header) > 12)
             raise InputError(f"{self.name} has no column {name!r}{hint or f'; it has {listing}'}")
-        return self.columns[places[0]]
+        return places[0]
 
-    def is_missing(self, cell: Any) -> bool:
-        if not isinstance(cell, str):
-            return cell is None or cell != cell
-        # Written in lower case, "none" is more often a category than a gap.
-        text = tidy(cell)
-        return (
-            text == "None" or text.casefold() in MISSING
-        ) and text not in self.options.not_missing
+    def column(self, name: str) -> "Column":
+        if (place := self.place(name)) not in self._columns:
+            self._columns[place] = Column(self, name, self.cells[place])
+        return self._columns[place]
 
-    def error(self, column: str, position: int, problem: str) -> InputError:
-        cell = str(self.column(column)[position])
-        shown = repr(cell if len(cell) < 40 else cell[:37] + "...")
-        return InputError(
-            f"{self.name}, row {self.row_numbers[position]}, column {column!r}: {shown} {problem}"
-        )
+    def release(self) -> None:
+        """Give back the cells' memory, which a large fit needs."""
+        self.cells.clear()
+        self._columns.clear()
+        pa.default_memory_pool().release_unused()
+
+    @cached_property
+    def _places(self) -> dict[str, list[int]]:
+        places: dict[str, list[int]] = {}
+        for place, title in enumerate(self.header):
+            if title:
+                places.setdefault(fold(title), []).append(place)
+        return places
+
+
+class Distinct(NamedTuple):
+    """Row i holds `texts[codes[i]]`, or is missing if its code is −1."""
+
+    texts: Texts
+    codes: Indices
+
+    def first_row(self, code: int) -> int:
+        return int(np.argmax(self.codes == code))
+
+    def spread(self, values: np.ndarray, missing: object) -> np.ndarray:
+        """Give each row the value of its text."""
+        return np.append(values, np.array([missing], values.dtype))[self.codes]
+
+
+@dataclass(frozen=True)
+class Column:
+    table: Table
+    name: str
+    cells: Cells
+
+    def __post_init__(self) -> None:
+        values = self.cells.values
+        if pa.types.is_nested(values.type):
+            raise self.error(0, "is a nested value, not a number or a label")
+        if values.type == TEXT:
+            lengths = pc.binary_length(values)
+            if (longest := pc.max(lengths).as_py() or 0) > limits.CELL.most:
+                row = pc.index(lengths, longest).as_py()
+                limits.CELL.check(len(values[row].as_py()), self.where(row))
+
+    @cached_property
+    def distinct(self) -> Distinct:
+        """Every rule for labels runs on these, and not on each row."""
+        values = joined(self.cells.values)
+        if isinstance(values.type, pa.BaseExtensionType):
+            values = spell_all(values)
+        encoded = values.dictionary_encode()
+        try:
+            texts = spell_all(encoded.dictionary)
+        except pa.ArrowException:
+            raise self.error(0, f"is of type {values.type}, not a number or a label") from None
+        known = ~self.is_missing(texts)
+        renumbered = np.append(np.where(known, np.cumsum(known) - 1, -1), -1).astype(np.int32)
+        codes = renumbered[np.asarray(encoded.indices.fill_null(-1))]
+        if self.cells.stored is not None:
+            codes[np.isin(self.cells.stored, self.missing_numbers)] = -1
+            used, codes = np.unique(np.append(codes, -1), return_inverse=True)
+            return Distinct(texts.filter(known).take(used[1:]), codes[:-1] - 1)
+        return Distinct(texts.filter(known), codes)
+
+    @cached_property
+    def missing_numbers(self) -> list[float]:
+        """The numbers among the --missing texts, which match in any spelling."""
+        texts = (tidy(text).replace("−", "-") for text in self.table.options.missing)
+        texts = (re.sub(r",(?=\d\d?$)", ".", text) for text in texts)
+        return [float(text) for text in texts if re.fullmatch(PLAIN_NUMBER, text)]
+
+    def is_missing(self, texts: Texts) -> Flags:
+        options, tidied = self.table.options, tidy_all(texts)
+        folded = fold_all(tidied)
+        if self.cells.order is None:
+            # Written in lower case, "none" is more often a category than a gap.
+            gaps = among(folded, MISSING) | among(tidied, ["None"])
+        else:  # a declared category is meant, whatever it is called
+            gaps = among(tidied, [""])
+        gaps &= ~among(tidied, map(tidy, options.not_missing))
+        gaps |= among(folded, map(fold, options.missing)) | np.asarray(texts.is_null())
+        if self.missing_numbers:
+            bare = pc.replace_substring(tidied, "−", "-")
+            bare = pc.replace_substring_regex(bare, r"^(-?\d+)[.,]0{1,2}$", r"\1")
+            gaps |= among(bare, (f"{number:.15g}" for number in self.missing_numbers))
+        return gaps
+
+    def where(self, row: int) -> str:
+        return f"{self.table.name}, row {self.table.row_numbers[row]}, column {self.name!r}"
+
+    def error(self, row: int, problem: str) -> InputError:
+        cell = self.cells.values[int(row) : int(row) + 1]
+        try:
+            text = spell_all(cell)[0].as_py() or ""
+        except pa.ArrowException:
+            text = str(cell[0])
+        shown = repr(text if len(text) < 40 else text[:37] + "...")
+        return InputError(f"{self.where(row)}: {shown} {problem}")

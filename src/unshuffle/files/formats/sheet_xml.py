@@ -1,0 +1,133 @@
+"""What calamine does not tell about a workbook: its extent, error values and unsaved results.
+
+It lays a sheet out as one rectangle, so the extent must be known before it is called.
+"""
+
+import posixpath
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from xml.etree import ElementTree
+from zipfile import ZipFile
+
+from unshuffle.files import limits
+from unshuffle.files.options import InputError
+from unshuffle.files.progress import reading_bar
+
+Cell = tuple[int, int]  # row and column, from 0
+PIECE = 1 << 22
+_START = rb"<(?:\w+:)?"
+REFERENCE = rb"""\sr=["']([A-Z]+)(\d+)["']"""
+CELL = rb"(?=[^>]*" + REFERENCE + rb")"
+ERROR = re.compile(
+    _START + rb"c" + CELL + rb"""[^>]*\st=["']e["'][^>]*(?<!/)>.*?v>(#[^<]*)<""", re.DOTALL
+)
+FORMULA = rb"(?:\w+:)?f(?:\s[^>]*)?(?:/>|>[^<]*</(?:\w+:)?f>)"
+UNCOMPUTED = re.compile(
+    _START + rb"c" + CELL + rb"""(?![^>]*\st=["']str["'])[^>]*>\s*<""" + FORMULA
+    + rb"\s*(?:</|<(?:\w+:)?v\s*(?:/>|></))"
+)  # fmt: skip
+OTHER_DOCUMENTS = {
+    "xl/workbook.bin": "a binary Excel workbook (xlsb)",
+    "word/document.xml": "a Word document",
+    "ppt/presentation.xml": "a PowerPoint document",
+    "Index/Document.iwa": "a Numbers document",
+}
+
+
+@dataclass
+class Extras:
+    errors: dict[Cell, str] = field(default_factory=dict)
+    uncomputed: list[Cell] = field(default_factory=list)
+    merged: list[tuple[Cell, Cell]] = field(default_factory=list)
+
+
+def scan_workbook(name: str, archive: ZipFile) -> dict[str, Extras]:
+    """Return the extras of each sheet, by its title."""
+    parts = archive.namelist()
+    for part, kind in OTHER_DOCUMENTS.items():
+        if part in parts:
+            raise InputError(
+                f"{name} is {kind}, a format that unshuffle does not read; save the table as xlsx "
+                "or CSV"
+            )
+    if "content.xml" in parts:
+        return _scan_ods(name, archive)
+    return {title: _scan_xlsx(name, archive, part) for title, part in _sheet_parts(archive)}
+
+
+def _attributes(element: ElementTree.Element) -> dict[str, str]:
+    """Without their namespaces, which differ between the dialects of a format."""
+    return {key.rpartition("}")[2]: value for key, value in element.items()}
+
+
+def _sheet_parts(archive: ZipFile) -> Iterator[tuple[str, str]]:
+    parts = {part.lower(): part for part in archive.namelist()}
+    links = ElementTree.fromstring(archive.read(parts["xl/_rels/workbook.xml.rels"]))
+    targets = {link.get("Id"): link.get("Target", "") for link in links}
+    for sheet in ElementTree.fromstring(archive.read(parts["xl/workbook.xml"])).iter():
+        facts = _attributes(sheet)
+        if sheet.tag.rpartition("}")[2] == "sheet" and facts.get("id") in targets:
+            part = posixpath.normpath(posixpath.join("/xl", targets[facts["id"]]))
+            yield facts["name"], parts[part.lstrip("/").lower()]
+
+
+def _cell(letters: bytes, digits: bytes) -> Cell:
+    column = 0
+    for letter in letters[:8]:
+        column = 26 * column + letter - ord("A") + 1
+    return int(digits) - 1, column - 1
+
+
+def _scan_xlsx(name: str, archive: ZipFile, part: str) -> Extras:
+    """Patterns take a small share of the time that an XML parser would."""
+    extras, height, width, rest = Extras(), 0, 0, b""
+    with archive.open(part) as xml, reading_bar(name, archive.getinfo(part).file_size) as bar:
+        while (piece := xml.read(PIECE)) or rest:
+            text = rest + piece
+            end = text.rfind(b"row>") + 1 if piece else len(text)
+            text, rest = text[:end], text[end:]
+            limits.LINE.check(len(rest), f"a row of {name}")
+            # A cell that has only a style closes itself, and takes no room.
+            if cells := re.findall(REFERENCE + rb"[^>]*(?<!/)>", text):
+                letters, digits = map(set, zip(*cells, strict=True))
+                width = max(width, *(_cell(each, b"1")[1] + 1 for each in letters))
+                height = max(height, *map(int, digits))
+                limits.SHEET.check(height * width, f"the area from A1 of a sheet of {name}")
+            if b">#" in text:
+                for column, row, error in ERROR.findall(text):
+                    extras.errors[_cell(column, row)] = error.decode()
+            if re.search(rb"f[ >]", text):
+                extras.uncomputed += [_cell(*each) for each in UNCOMPUTED.findall(text)]
+            bar.update(len(piece))
+    return extras
+
+
+def _scan_ods(name: str, archive: ZipFile) -> dict[str, Extras]:
+    sheets, extras = {}, Extras()
+    row = place = width = 0
+    has_values = False
+    with archive.open("content.xml") as xml:
+        for _, element in ElementTree.iterparse(xml):
+            tag = element.tag.rpartition("}")[2]
+            if tag in ("table-cell", "covered-table-cell"):
+                facts, cell = _attributes(element), (row, place)
+                place += int(facts.get("number-columns-repeated", 1))
+                if (span := int(facts.get("number-rows-spanned", 1))) > 1:
+                    extras.merged.append((cell, (row + span - 1, cell[1])))
+                if facts.get("value-type") == "error":
+                    extras.errors[cell] = "".join(element.itertext()).strip()
+                if "value-type" in facts:
+                    width, has_values = max(width, place), True
+                elif "formula" in facts and not len(element):
+                    extras.uncomputed.append(cell)
+            elif tag == "table-row":
+                row += int(_attributes(element).get("number-rows-repeated", 1))
+                if has_values:
+                    limits.SHEET.check(row * width, f"the area from A1 of a sheet of {name}")
+                place, has_values = 0, False
+                element.clear()
+            elif tag == "table":
+                sheets[_attributes(element).get("name", "")] = extras
+                extras, row, width = Extras(), 0, 0
+    return sheets

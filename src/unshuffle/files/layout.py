@@ -1,0 +1,52 @@
+"""Find the table among the other things that people put in a text file or on a sheet."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+from unshuffle.files import limits
+from unshuffle.files.options import InputError
+from unshuffle.files.texts import fold
+
+Rows = Sequence[Sequence[Any]]
+HEADER_WITHIN = 1_000
+TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|average|mean):?")
+
+
+class Header(NamedTuple):
+    """A row that may be the header. The better one compares as greater."""
+
+    names_found: int
+    width: int
+    position: int
+
+
+def filled(row: Iterable[Any]) -> list[str]:
+    return [text for cell in row if cell not in (None, "") and (text := fold(str(cell)))]
+
+
+def find_header(rows: Rows, keys: set[str]) -> Header:
+    """Take the first row with the most of the wanted names that is as wide as the table."""
+    cells = [filled(row[: limits.COLUMNS.most + 1]) for row in rows[: HEADER_WITHIN + 1]]
+    widths = Counter(len(row) for row in cells if row)
+    if not widths:
+        return Header(0, 0, 0)
+    usual = max(widths, key=lambda width: (widths[width], width))
+    scores = [(len(keys.intersection(row)), min(len(row), usual)) for row in cells]
+    best = max(scores)
+    rivals = [position for position, score in enumerate(scores) if score == best]
+    # Split at spaces, a title can name the columns too, but it has other words besides.
+    position = min(rivals, key=lambda at: len(cells[at])) if best[0] else rivals[0]
+    return Header(*best, position)
+
+
+def total_label(last_row: Sequence[Any]) -> str | None:
+    """The word that makes a last row look like a sum of the others, if it has one."""
+    return next((label for label in filled(last_row)[:1] if TOTAL.fullmatch(label)), None)
+
+
+def total_error(name: str, row_number: int, label: str) -> InputError:
+    return InputError(
+        f"{name}, row {row_number} looks like a {label!r} line, not a record; remove it"
+    )

@@ -1,0 +1,48 @@
+"""Yes and no, in the spellings that people use."""
+
+import numpy as np
+import pyarrow as pa
+
+from unshuffle.arrays import Floats
+from unshuffle.files.cells import spell_all
+from unshuffle.files.table import SAMPLE, Column
+from unshuffle.files.texts import TEXT, among, fold_all, matches
+
+YES = ("true", "t", "yes", "y", "1", "1.0", "wahr", "ja", "vrai", "oui", "on")
+NO = ("false", "f", "no", "n", "0", "0.0", "falsch", "nein", "faux", "non", "off")
+
+
+def read_truths(column: Column) -> Floats | None:
+    """Return a column as 1, 0 and NaN, or None if it holds anything but true and false."""
+    cells = column.cells
+    if cells.stored is None and (cells.are_numbers or cells.values.type == TEXT):
+        # The first rows rule most columns out, at no cost.
+        opening = spell_all(cells.values[:SAMPLE])
+        if not (among(fold_all(opening), YES + NO) | column.is_missing(opening)).all():
+            return None
+    words = fold_all(column.distinct.texts)
+    # F beside N, say, are two codes and not two spellings of false.
+    if not among(words, YES + NO).all() or (among(words, "tf").any() and among(words, "yn").any()):
+        return None
+    return column.distinct.spread(among(words, YES).astype(float), np.nan)
+
+
+def is_yes_no(column: Column) -> bool:
+    """Whether a column is true and false in words. One of only 1 and 0 holds numbers."""
+    if column.cells.values.type == pa.bool_():
+        return True
+    if column.cells.are_numbers or read_truths(column) is None:
+        return False
+    return bool(matches(column.distinct.texts, r"\pL").any())
+
+
+def require_truths(column: Column, yes: str = "true", no: str = "false") -> Floats:
+    """As `read_truths`, where the column's own words, `yes` and `no`, count too."""
+    if (truths := read_truths(column)) is not None:
+        return truths
+    distinct = column.distinct
+    words = fold_all(distinct.texts)
+    known = among(words, (*YES, *NO, yes, no))
+    if known.all() and among(words, (yes, no)).any():
+        return distinct.spread(among(words, (*YES, yes)).astype(float), np.nan)
+    raise column.error(distinct.first_row(int(known.argmin())), f"is neither {yes} nor {no}")

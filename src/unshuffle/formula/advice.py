@@ -1,0 +1,29 @@
+"""What to write instead, where a formula fails in one of the usual ways."""
+
+import re
+
+import numpy as np
+
+CONDITIONS = "join conditions with &, | and ~, each in its own brackets: I((a > 1) & ~(b == 2))"
+# By a pattern of the error's text, and one of the formula's.
+ADVICE = {
+    ("syntax|not defined", r"%in%| in "): "to test for several values, write a.isin(['u', 'v'])",
+    ("syntax", r"\b(and|or|not)\b|!(?!=)|&&|\|\|"): CONDITIONS,
+    ("truth value", ""): CONDITIONS,
+    ("syntax", r"\bif\b"): "to choose between values, write np.where(condition, a, b)",
+    ("Unknown operator", "[<>=!&]"): "put a condition inside I(), as in I(age > 60)",
+    ("Operator `\\|`", ""): "random effects and formulas of several parts are not offered",
+    ("'relevel' is not defined", ""): "to choose the base level, write C(a, Treatment('level'))",
+    ("'ns' is not defined", ""): "for a natural spline, write cr(a, df=4, constraints='center')",
+    ("'cut' is not defined", ""): "to make bands, write pd.cut(a, [0, 40, 60, 100])",
+}
+
+
+def advise(reason: str, formula: str) -> str | None:
+    for (of_reason, of_formula), advice in ADVICE.items():
+        if re.search(of_reason, reason) and re.search(of_formula, formula):
+            return advice
+    if not (unknown := re.search(r"name '(\w+)' is not defined", reason)):
+        return None
+    hint = f" (did you mean np.{unknown[1]}?)" if hasattr(np, unknown[1]) else ""
+    return f"there is no function {unknown[1]!r}{hint}"

@@ -1,0 +1,261 @@
+"""A linker's candidate pairs, from ids to row positions."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import PurePath
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from scipy.special import expit
+
+from unshuffle.arrays import Flags, Floats, Indices
+from unshuffle.files.formats.frames import read_frame
+from unshuffle.files.numbers import read_numbers
+from unshuffle.files.options import InputError, ReadingOptions, report
+from unshuffle.files.table import SAMPLE, Column, Table, Wanted
+from unshuffle.files.texts import flags, fold
+from unshuffle.formula.identifiers import Identifiers, as_written
+from unshuffle.text import quote_some
+
+SPLINK_ID, SOURCE, WEIGHT = "unique_id", "source_dataset", "match_weight"
+PROBABILITIES = ("match_probability", WEIGHT, "probability")
+# The columns that a Series' two index levels become.
+LEVELS = ("first index level", "second index level")
+
+
+@dataclass(frozen=True)
+class LinkNames:
+    """Where the ids and probabilities are, if they are not named as splink names them."""
+
+    ids: Sequence[str] = ()  # the tables' id column, or one for each
+    links_ids: Sequence[str] = ()  # the links' two id columns, the predictors' first
+    links_probability: str | None = None
+    links_source: str | None = None  # what source_dataset calls the predictors' table
+
+    def __post_init__(self) -> None:
+        if len(self.ids) > 2:
+            raise InputError("--id takes one column for both files, or one for each")
+        if len(self.links_ids) not in (0, 2):
+            raise InputError("give --links-id twice: for the predictors' ids, then the responses'")
+
+    @property
+    def wanted(self) -> Wanted:
+        pair = self.links_ids or [f"{(self.ids or [SPLINK_ID])[0]}_{side}" for side in "lr"]
+        probability = [self.links_probability] if self.links_probability else PROBABILITIES
+        return Wanted(
+            [*pair, *probability, *LEVELS], lambda title: fold(title)[-2:] in ("_l", "_r")
+        )
+
+
+class Candidates(NamedTuple):
+    design_rows: Indices
+    response_rows: Indices
+    probabilities: Floats
+    link_rows: Indices  # where each stands in the table of links
+
+    def among(self, design_rows: Indices, response_rows: Indices) -> "Candidates":
+        """Keep the pairs of these rows, and count rows among them."""
+        first = pd.Index(design_rows).get_indexer(self.design_rows)
+        second = pd.Index(response_rows).get_indexer(self.response_rows)
+        kept = (first >= 0) & (second >= 0)
+        return Candidates(first[kept], second[kept], self.probabilities[kept], self.link_rows[kept])
+
+
+def positions(
+    links: Any, design_ids: Any, response_ids: Any, names: LinkNames | None = None
+) -> tuple[Indices, Indices, Floats]:
+    """Return each candidate's design row, response row and probability, in the order given.
+
+    `links` is splink's output, a Series of probabilities indexed by (design id, response id), or
+    a data frame whose columns `names` gives. The ids are one a row, such as a frame's index.
+    """
+    names, options = names or LinkNames(), ReadingOptions()
+    ids = [id_column(design_ids, "the design"), id_column(response_ids, "the responses")]
+    return locate(links_table(links, names, options), ids, [each.table for each in ids], names)[:3]
+
+
+def links_table(links: Any, names: LinkNames, options: ReadingOptions) -> Table:
+    """Read a data frame of candidates, or one indexed by their ids, as recordlinkage's are."""
+    if isinstance(links, pd.Series):
+        if links.index.nlevels != 2:
+            raise InputError("a Series of links needs an index of two levels: the two tables' ids")
+        links = links.to_frame(names.links_probability or PROBABILITIES[0])
+    if isinstance(links, pd.DataFrame) and links.index.nlevels == 2 and not names.links_ids:
+        if links.shape[1] == 1:
+            links = links.set_axis([names.links_probability or PROBABILITIES[0]], axis=1)
+        if not all(str(level).endswith(("_l", "_r")) for level in links.index.names):
+            links = links.rename_axis(list(LEVELS))
+    return read_frame("the table of links", links, names.wanted, options)
+
+
+def id_column(ids: Any, table_name: str) -> Column:
+    frame = pd.DataFrame({"index": pd.Index(ids, tupleize_cols=False).to_flat_index()})
+    return read_frame(table_name, frame, Wanted(["index"]), ReadingOptions()).column("index")
+
+
+def pair_columns(links: Table, names: LinkNames) -> list[str]:
+    if names.links_ids:
+        return list(names.links_ids)
+    usual = [[f"{stem}_l", f"{stem}_r"] for stem in (*names.ids[:1], SPLINK_ID)]
+    for pair in (list(LEVELS), *usual):
+        if all(name in links for name in pair):
+            return pair
+    raise InputError(
+        f"{links.name} has no columns {' and '.join(usual[0])}; name its two id columns with "
+        f"--links-id. It has {quote_some(links.header, 12)}"
+    )
+
+
+def retained_columns(links: Table) -> list[str]:
+    """The tables' columns that splink copies beside each pair, as name_l and name_r."""
+    stems = [title[:-2] for title in links.header if fold(title).endswith("_l")]
+    return [stem for stem in stems if f"{stem}_r" in links]
+
+
+def locate(links: Table, ids: list[Column], tables: list[Table], names: LinkNames) -> Candidates:
+    """`ids` and `tables` are the predictors', then the responses'."""
+    pair = [links.column(name) for name in pair_columns(links, names)]
+    probabilities = _read_probabilities(links, names)
+    known = [Identifiers(column) for column in ids]
+    # found[side][table]: the row of that table with the id on that side of the pair
+    found = [[each.find(column) for each in known] for column in pair]
+    readings, crossing = _list_readings(links, found, names)
+    reading = _choose(readings, links, tables, crossing, pair[0].name)
+    for table, rows in enumerate(reading.rows):
+        for row in np.flatnonzero(crossing & (rows < 0))[:1]:
+            column = pair[table ^ int(reading.swapped[row])]
+            raise column.error(row, f"is not in column {ids[table].name!r} of {tables[table].name}")
+    kept = np.flatnonzero(crossing)
+    first, second = (rows[kept] for rows in reading.rows)
+    repeated = pd.Index(first * len(tables[1].row_numbers) + second).duplicated()
+    for row in kept[repeated][:1]:
+        raise pair[0].error(row, "and its partner are repeated: an earlier row has the same pair")
+    return Candidates(first, second, probabilities[kept], kept)
+
+
+def _read_probabilities(links: Table, names: LinkNames) -> Floats:
+    name = names.links_probability or next((each for each in PROBABILITIES if each in links), None)
+    if name is None:
+        raise InputError(
+            f"{links.name} has no column {PROBABILITIES[0]!r}; name its probabilities with "
+            f"--links-probability. It has {quote_some(links.header, 12)}"
+        )
+    column = links.column(name)
+    values = read_numbers(column, "name another column with --links-probability")
+    if fold(name) == WEIGHT:  # the odds' logarithm to base 2
+        values = expit(np.log(2) * values)
+    for row in np.flatnonzero(~((values >= 0) & (values <= 1)))[:1]:
+        raise column.error(row, "is not a probability between 0 and 1")
+    return values
+
+
+class _Reading:
+    """One answer to which id of each pair is the predictors'. `swapped` says: the second."""
+
+    def __init__(self, swapped: Flags, found: list[list[Indices]], source: str = "") -> None:
+        self.swapped, self.source = swapped, source
+        self.rows = [np.where(swapped, found[1 - at][at], found[at][at]) for at in (0, 1)]
+        self.is_known = (self.rows[0] >= 0) & (self.rows[1] >= 0)
+
+
+def _list_readings(
+    links: Table, found: list[list[Indices]], names: LinkNames
+) -> tuple[list[_Reading], Flags]:
+    """Return the readings that are open, and which pairs join one table to the other."""
+    every = np.ones(len(links.row_numbers), bool)
+    straight, swapped = _Reading(~every, found), _Reading(every, found)
+    has_sources = f"{SOURCE}_l" in links and f"{SOURCE}_r" in links
+    if has_sources and (names.links_source or not names.links_ids or _is_splinks(names.links_ids)):
+        flipped = bool(names.links_ids) and fold(names.links_ids[0]).endswith("_r")
+        return _by_source(links, found, names, "rl" if flipped else "lr")
+    if names.links_source:
+        raise InputError(
+            f"--links-source needs the columns {SOURCE}_l and {SOURCE}_r in {links.name}"
+        )
+    if names.links_ids:
+        return [straight], every
+    # recordlinkage's pairs come in the order of its two frames.
+    if LEVELS[0] in links and (straight.is_known.mean() >= 0.5 or not swapped.is_known.all()):
+        return [straight], every
+    if not (straight.is_known & swapped.is_known).any():  # each pair shows its own order
+        return [_Reading(swapped.is_known, found)], every
+    return [straight, swapped], every
+
+
+def _is_splinks(pair: Sequence[str]) -> bool:
+    return {fold(name)[-2:] for name in pair} == {"_l", "_r"}
+
+
+def _by_source(
+    links: Table, found: list[list[Indices]], names: LinkNames, sides: str
+) -> tuple[list[_Reading], Flags]:
+    left, right = (as_written(links.column(f"{SOURCE}_{side}")) for side in sides)
+    sources = sorted(pa.concat_arrays([left, right]).unique().to_pylist())
+    if len(sources) != 2:
+        raise InputError(
+            f"{links.name} links {len(sources)} source dataset(s), {quote_some(sources)}; keep the "
+            "pairs between the two files"
+        )
+    if names.links_source not in (None, *sources):
+        raise InputError(
+            f"{links.name} has no source {names.links_source!r}; it has {quote_some(sources)}"
+        )
+    crossing = flags(pc.not_equal(left, right))
+    if not crossing.all():
+        report(f"{links.name}: {(~crossing).sum():,} pair(s) inside one file are left out")
+    readings = [_Reading(flags(pc.not_equal(left, each)), found, each) for each in sources]
+    if names.links_source:
+        readings = [each for each in readings if each.source == names.links_source]
+    elif names.links_ids and any(not each.swapped[crossing].any() for each in readings):
+        readings = [each for each in readings if not each.swapped[crossing].any()]
+    return readings, crossing
+
+
+def _choose(
+    readings: list[_Reading], links: Table, tables: list[Table], crossing: Flags, left: str
+) -> _Reading:
+    """Go by the copied columns, by the files' names, or by the ids; or else ask."""
+    if len(readings) == 1:
+        return readings[0]
+    both = np.flatnonzero(crossing & readings[0].is_known & readings[1].is_known)
+    sample = both[:: max(1, len(both) // SAMPLE)]
+    votes = set()
+    for stem in retained_columns(links) if len(sample) else []:
+        agreements = [_agrees(each, stem, links, tables, sample) for each in readings]
+        votes |= {agreements.index(True)} if sum(agreements) == 1 else set()
+    if len(votes) == 1:
+        return readings[votes.pop()]
+    stems = [{fold(each.name), fold(PurePath(each.name).name.split(".")[0])} for each in tables]
+    unknown = [int((crossing & ~each.is_known).sum()) for each in readings]
+    for one, other in (readings, readings[::-1]):
+        is_named = fold(one.source) in stems[0] - stems[1] and fold(other.source) in stems[1]
+        if is_named and (crossing & ~one.is_known).sum() == min(unknown):
+            return one
+    if any(unknown):
+        return readings[int(np.argmin(unknown))]
+    remedy = (
+        f"say which of {quote_some([each.source for each in readings])} holds the predictors, with "
+        "--links-source"
+        if readings[0].source
+        else f"name the predictors' id column and then the responses', as in --links-id {left} "
+        f"--links-id {left[:-1]}r"
+    )
+    raise InputError(
+        f"the ids in {links.name} occur in both tables, so their sides cannot be told; {remedy}"
+    )
+
+
+def _agrees(reading: _Reading, stem: str, links: Table, tables: list[Table], rows: Indices) -> bool:
+    """Whether the links' copies of a column are the tables' own values, read this way."""
+    copies = [as_written(links.column(f"{stem}_{side}"), rows) for side in "lr"]
+    for at, table in enumerate(tables):
+        if stem in table:
+            copied = pc.if_else(reading.swapped[rows], copies[1 - at], copies[at])
+            own = as_written(table.column(stem), reading.rows[at][rows])
+            differs = flags(pc.not_equal(copied, own)) & flags(pc.not_equal(copied, ""))
+            if differs.any():
+                return False
+    return True

@@ -1,0 +1,161 @@
+"""Terms and a table to a matrix of numbers; and the same again for new data."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from formulaic import Formula, ModelSpec
+from formulaic.parser.types import Factor as ParsedFactor
+from formulaic.parser.types import Term
+from formulaic.utils.cast import as_columns
+
+from unshuffle.arrays import Floats
+from unshuffle.files import limits
+from unshuffle.files.formats.frames import read_frame
+from unshuffle.files.options import InputError, ReadingOptions
+from unshuffle.files.table import Table, Wanted
+from unshuffle.formula.factors import Factor, Rows, Values, levels_of, passing_on_warnings
+from unshuffle.formula.syntax import Side
+from unshuffle.formula.variables import Kind, Use, Variable
+from unshuffle.text import quote_some
+
+FACTOR = re.compile(r"(unshuffle_factor_\d+_)(\[T\.[^\]]*\])?")
+ROWS_AT_ONCE = 4_096
+
+
+class Encoder:
+    """`read` a table, `fit` its complete rows, and then call it on a new frame.
+
+    Each factor is computed and checked by us; formulaic codes the categories and crosses them.
+    """
+
+    def __init__(self, side: Side, terms: Sequence[Term], alone: Use = Use.TERM) -> None:
+        self.side = side
+        keys: dict[str, str] = {}
+        self._terms = [Term(_keyed(factor, keys) for factor in term.factors) for term in terms]
+        self.variables: dict[str, Variable] = {}
+        self.factors = {
+            key: Factor(side, source, alone, self.variables) for source, key in keys.items()
+        }
+        self.has_intercept = "1" in self._terms
+        self._levels: dict[str, list[Any]] = {}
+        self._spec = ModelSpec(Formula(self._terms, _ordering="none"), na_action="ignore")
+        self._options = ReadingOptions()
+
+    def read(self, table: Table, known: Values | None = None) -> Values:
+        """Return each variable, with NaN where it is missing. Those `known` are read already."""
+        self._options, values = table.options, dict(known or {})
+        for name in self.side.names:
+            table.place(name)
+        for key, variable in self.variables.items():
+            if key not in values:
+                values[key] = variable.learn(table, self._is_named_outside_c(key))
+        return values
+
+    def fit(self, values: Values, rows: Rows) -> pd.DataFrame:
+        """Return the terms' columns, without the intercept. `values` is emptied, to save memory."""
+        results = {key: factor.fit(values, rows) for key, factor in self.factors.items()}
+        values.clear()
+        widths = {key: self._learn_width(key, result) for key, result in results.items()}
+        count = sum(
+            math.prod(widths.get(each.expr, 1) for each in term.factors) for term in self._terms
+        )
+        limits.TERMS.check(count, "the formula, with each category as a term,")
+        limits.DESIGN.check(count * len(rows.positions), "the design")
+        return self._code(results, rows)
+
+    def __call__(self, frame: Any) -> pd.DataFrame:
+        """Return the same columns for a new frame, whose own are found by name."""
+        wanted = Wanted([variable.name for variable in self.variables.values()])
+        table = read_frame("the new data", frame, wanted, self._options)
+        values = {key: variable.read_again(table) for key, variable in self.variables.items()}
+        rows = Rows(table, table.row_numbers)
+        results = {key: factor.transform(values, rows) for key, factor in self.factors.items()}
+        for key, levels in self._levels.items():
+            if new := [level for level in levels_of(results[key]) or [] if level not in levels]:
+                raise InputError(
+                    f"the new data has {quote_some(new)} in {self.factors[key].title}, which the "
+                    f"fit has not seen; it knows {quote_some(levels)}"
+                )
+        return self._code(results, rows)
+
+    def _is_named_outside_c(self, key: str) -> bool:
+        """Then C(code) names its levels 2.0 and not 2, and programs rely on these names."""
+        if self.variables[key].use not in (Use.CATEGORY, Use.NUMBERED):
+            return False
+        stand_in, code = key[: key.rindex("_") + 1], self.side.code
+        return len(re.findall(rf"\b(?:C|factor)\(\s*{stand_in}", code)) < code.count(stand_in)
+
+    def _learn_width(self, key: str, result: Any) -> int:
+        """Return at most how many columns a factor takes."""
+        if (levels := levels_of(result)) is None:
+            columns = as_columns(result)
+            return len(columns) if isinstance(columns, dict) else 1
+        self._levels[key] = levels
+        what = self.factors[key].title
+        match list(self.factors[key].variables.values()):
+            case [only] if only.kind is Kind.CATEGORIES and len(only.levels) == len(levels):
+                what = f"column {only.name!r}"
+        if len(levels) == 1:
+            raise InputError(f"{what} is constant, so its effect cannot be estimated")
+        limits.LEVELS.check(len(levels), what)
+        return len(levels)
+
+    def _code(self, results: dict[str, Any], rows: Rows) -> pd.DataFrame:
+        n_rows = len(rows.positions)
+        with self.side.explaining(), passing_on_warnings(self.side.text):
+            coded = self._spec.get_model_matrix(pd.DataFrame(index=range(n_rows)), context=results)
+            self._spec = coded.model_spec
+            results.clear()
+            names = [name for name in coded.columns if name != "Intercept"]
+            matrix = _by_rows([coded[name].to_numpy() for name in names], n_rows)
+            titles = self._titles(names)
+            if not np.isfinite(matrix).all():
+                row, place = np.argwhere(~np.isfinite(matrix))[0]
+                raise rows.error(row, f"{titles[place]} is not a finite number")
+        return pd.DataFrame(matrix, rows.numbers, titles, copy=False)
+
+    def _titles(self, names: list[str]) -> list[str]:
+        """A yes/no factor that takes one column is named as the factor alone."""
+
+        def spell(match: re.Match[str]) -> str:
+            if not (factor := self.factors.get(match[1])):
+                return match[0]
+            return factor.title + ("" if factor.is_yes_no else match[2] or "")
+
+        titles = [FACTOR.sub(spell, name) for name in names]
+        # A column called Intercept, or a:b, must not pass for the term of that name.
+        counts = Counter([*titles, *["Intercept"] * self.has_intercept])
+        titles = [
+            f"`{title}`" if counts[title] > 1 and self._is_column(name) else title
+            for name, title in zip(names, titles, strict=True)
+        ]
+        if len(set(titles)) < len(titles):
+            raise InputError(f"two terms are called {Counter(titles).most_common(1)[0][0]}")
+        return titles
+
+    def _is_column(self, name: str) -> bool:
+        match = FACTOR.fullmatch(name)
+        return bool(match and self.side.name_of(self.factors[match[1]].expression.source))
+
+
+def _keyed(factor: ParsedFactor, keys: dict[str, str]) -> ParsedFactor:
+    """Have formulaic look a factor up by its key, and not compute it."""
+    if factor.eval_method is ParsedFactor.EvalMethod.LITERAL:
+        return ParsedFactor(factor.expr, eval_method="literal")
+    key = keys.setdefault(factor.expr, f"unshuffle_factor_{len(keys)}_")
+    return ParsedFactor(key, eval_method="lookup")
+
+
+def _by_rows(columns: list[np.ndarray], n_rows: int) -> Floats:
+    """Stack columns in the row order that fits use, a cache's worth at a time."""
+    matrix = np.empty((n_rows, len(columns)))
+    for start in range(0, n_rows, ROWS_AT_ONCE):
+        rows = slice(start, start + ROWS_AT_ONCE)
+        for place, column in enumerate(columns):
+            matrix[rows, place] = column[rows]
+    return matrix

@@ -1,0 +1,173 @@
+"""Compute the factors that a formula's terms are made of."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from formulaic import FactorValues
+from formulaic.utils.stateful_transforms import stateful_eval
+
+from unshuffle.arrays import Indices
+from unshuffle.files.options import InputError, report
+from unshuffle.files.table import Table
+from unshuffle.formula.expressions import CATEGORISERS, LEVEL, Expression
+from unshuffle.formula.functions import FUNCTIONS, as_categories
+from unshuffle.formula.syntax import Side
+from unshuffle.formula.variables import Use, Variable
+
+Values = dict[str, pd.Series]  # by the key of a variable, with a value for each row of the table
+
+
+class Rows(NamedTuple):
+    """The rows of a table that are used."""
+
+    table: Table
+    positions: Indices
+
+    @property
+    def numbers(self) -> Indices:
+        return self.table.row_numbers[self.positions]
+
+    def error(self, row: int, problem: str) -> InputError:
+        return InputError(f"{self.table.name}, row {self.numbers[row]}: {problem}")
+
+
+class Factor:
+    """One expression, and what it has learnt from the fitted table, such as scale()'s mean."""
+
+    def __init__(self, side: Side, source: str, alone: Use, variables: dict[str, Variable]) -> None:
+        """`variables` is shared by a side's factors, so that a column is read once for each use."""
+        self.side, self.title, self._alone = side, side.restore(source), alone
+        self.expression = Expression(side, source, alone)
+        self.variables = {
+            key: variables.setdefault(key, own) for key, own in self.expression.variables.items()
+        }
+        self.is_yes_no = False
+        self.needs_other_rows = False
+        self._state: dict[str, Any] = {}
+
+    @property
+    def column(self) -> Variable | None:
+        """The column that this is, if it is nothing more."""
+        return self.variables.get(self.expression.only_variable or "")
+
+    def fit(self, values: Values, rows: Rows) -> Any:
+        """As in R, a mean or a knot also comes from rows that are dropped for another column."""
+        complete = rows.positions
+        if not self.column and not self.expression.code.startswith(
+            tuple(f"{name}(" for name in CATEGORISERS)
+        ):
+            gaps = np.zeros(len(rows.table.row_numbers), bool)
+            for key in self.variables:
+                gaps |= values[key].isna().to_numpy()
+            complete = np.flatnonzero(~gaps)
+        with self._explaining():
+            result = self._compute(values, complete)
+            if len(complete) > len(rows.positions):
+                result = (
+                    _take(result, np.searchsorted(complete, rows.positions))
+                    if _is_plain(result)
+                    else self._compute(values, rows.positions)
+                )
+            self.needs_other_rows = not self.column and self._changes_alone(result, values, rows)
+            return self._settle(result, rows)
+
+    def transform(self, values: Values, rows: Rows) -> Any:
+        if self.needs_other_rows:
+            raise InputError(
+                f"{self.title} depends on the other rows, so it would mean something else in new "
+                "data; write it with fixed numbers, or with center() or scale()"
+            )
+        with self._explaining():
+            return self._settle(self._compute(values, rows.positions), rows)
+
+    @contextmanager
+    def _explaining(self) -> Iterator[None]:
+        with self.side.explaining(self.expression.source), passing_on_warnings(self.title):
+            yield
+
+    def _compute(self, values: Values, positions: Indices) -> Any:
+        """Return a Series, or what formulaic codes by itself: C(), or several columns."""
+        own = {
+            key: variable.present(_take(values[key], positions))
+            for key, variable in self.variables.items()
+        }
+        if self.expression.only_variable:
+            return own[self.expression.only_variable]
+        own[LEVEL] = lambda key, literal: self.variables[key].level(literal)
+        known = FUNCTIONS | self.side.context | own
+        result = stateful_eval(self.expression.code, known, None, self._state, None)
+        if isinstance(result, FactorValues | dict) or np.ndim(result) > 1:
+            return result
+        if np.shape(result) != (len(positions),):
+            raise ValueError("it does not give one value for each row")
+        return pd.Series(result, copy=False).reset_index(drop=True).infer_objects()
+
+    def _changes_alone(self, result: Any, values: Values, rows: Rows) -> bool:
+        """Whether an extreme row gets another value by itself, as under x - x.mean()."""
+        if not isinstance(together := unwrapped(result), pd.Series):
+            return False
+        is_number = together.dtype.kind in "biuf"
+        ranks = together.to_numpy(float) if is_number else together.astype("category").cat.codes
+        rounding = 1e-9 * np.abs(ranks).max()
+        with suppress(Exception), warnings.catch_warnings(action="ignore"):
+            for row in (np.argmin(ranks), np.argmax(ranks)):
+                alone = unwrapped(self._compute(values, rows.positions[[row]])).iloc[0]
+                if not (
+                    abs(alone - ranks[row]) <= rounding if is_number else alone == together[row]
+                ):
+                    return True
+            return False
+        return True
+
+    def _settle(self, result: Any, rows: Rows) -> Any:
+        """Text is categories. So are conditions among predictors, as in R and statsmodels."""
+        if _is_plain(result) and result.dtype == bool and self._alone is Use.TERM:
+            self.is_yes_no = True
+            words = (self.column and self.column.levels) or ["False", "True"]
+            return pd.Series(pd.Categorical.from_codes(result.to_numpy(np.int8), words))
+        if _is_plain(result) and result.dtype.kind in "biuf":
+            for row in np.flatnonzero(~np.isfinite(result := result.astype(float)))[:1]:
+                raise rows.error(row, f"{self.title} is not a finite number")
+        elif _is_plain(result):
+            if self._alone is not Use.TERM or result.dtype.kind in "cmM":
+                raise ValueError("it does not give numbers")
+            result = as_categories(result)
+        if levels_of(result) is not None:
+            for row in np.flatnonzero(unwrapped(result).isna())[:1]:
+                raise rows.error(row, f"{self.title} gives no category")
+        return result
+
+
+def unwrapped(result: Any) -> Any:
+    return result.__wrapped__ if isinstance(result, FactorValues) else result
+
+
+def levels_of(result: Any) -> list[Any] | None:
+    kind = getattr(unwrapped(result), "dtype", None)
+    return kind.categories.tolist() if isinstance(kind, pd.CategoricalDtype) else None
+
+
+@contextmanager
+def passing_on_warnings(where: str) -> Iterator[None]:
+    """An error drops them: it names the row that NumPy's warning would not."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        yield
+    for each in {str(each.message): each for each in caught}.values():
+        if issubclass(each.category, DeprecationWarning):
+            warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
+        else:
+            report(f"in {where}: {each.message}")
+
+
+def _is_plain(result: Any) -> bool:
+    """formulaic's wrapper, which holds the contrasts, passes `isinstance` for what it wraps."""
+    return type(result) is pd.Series
+
+
+def _take(series: pd.Series, positions: Indices) -> pd.Series:
+    is_whole = len(positions) == len(series)
+    return series if is_whole else series.iloc[positions].reset_index(drop=True)

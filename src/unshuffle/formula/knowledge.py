@@ -1,0 +1,102 @@
+"""What the user knows about the links, as columns of the table and as options."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from unshuffle.arrays import Floats, Indices
+from unshuffle.files.numbers import read_numbers
+from unshuffle.files.options import InputError
+from unshuffle.files.table import Column, Table
+from unshuffle.files.truths import is_yes_no, require_truths
+from unshuffle.formula.candidates import LinkNames
+from unshuffle.formula.screening import report_missing_codes
+
+GAP_REMEDY = "say with --missing that it marks a gap"
+
+
+@dataclass(frozen=True)
+class Knowledge:
+    """Each is the command-line option of the same name. Text names a column."""
+
+    safe: str | None = None
+    mismatch_rate: float | str | None = None
+    reviewed: str | None = None
+    link_scores: Sequence[str] = ()
+    overlap: float | None = None
+    links: Any = None  # a path, a data frame or a Series
+    link_names: LinkNames = field(default_factory=LinkNames)
+
+    @property
+    def columns(self) -> list[str]:
+        named = [self.safe, self.mismatch_rate, self.reviewed, *self.link_scores]
+        return [name for name in named if isinstance(name, str)]
+
+    def check(self, n_tables: int) -> None:
+        """One table has links to know about; two have partners to find."""
+        of_links = {
+            "--safe": self.safe,
+            "--mismatch-rate": self.mismatch_rate,
+            "--reviewed": self.reviewed,
+            "--link-score": self.link_scores or None,
+        }
+        of_partners = {"--overlap": self.overlap, "--links": self.links}
+        for flag, given in (of_links if n_tables == 2 else of_partners).items():
+            if given is not None and n_tables == 2:
+                raise InputError(
+                    f"{flag} describes links, and two files have none; join them first"
+                )
+            if given is not None:
+                raise InputError(f"{flag} needs two files: the predictors' and the responses'")
+        if self.links is not None and self.overlap is not None:
+            raise InputError("--overlap is for blocks; the probabilities of --links take its place")
+        if self.links is None and self.link_names != LinkNames():
+            raise InputError("--id and the --links-… options describe --links, which is not given")
+
+
+class KnownLinks:
+    """The columns that `Knowledge` names. A row without a rate or a score cannot be used."""
+
+    def __init__(self, knowledge: Knowledge, table: Table) -> None:
+        self._knowledge, self._per_row = knowledge, dict[str, Any]()
+        self.needed: dict[str, Floats] = {}
+        safe = np.zeros(len(table.row_numbers), bool)
+        if knowledge.safe is not None:
+            self._per_row["safe"] = safe = require_truths(table.column(knowledge.safe)) == 1
+        if knowledge.reviewed is not None:
+            column = table.column(knowledge.reviewed)
+            self._per_row["reviewed"] = reviewed = require_truths(column, "right", "wrong")
+            for row in np.flatnonzero(safe & (reviewed == 0))[:1]:
+                raise column.error(row, f"calls a link wrong that {knowledge.safe!r} marks as safe")
+        if isinstance(knowledge.mismatch_rate, str):
+            rates = _read_chances(table.column(knowledge.mismatch_rate))
+            rates[safe & np.isnan(rates)] = 0
+            self._per_row["mismatch_rate"] = self.needed[knowledge.mismatch_rate] = rates
+        if knowledge.link_scores:
+            scores = {name: _read_scores(table.column(name)) for name in knowledge.link_scores}
+            self._per_row["link_scores"] = pd.DataFrame(scores, table.row_numbers)
+            self.needed |= scores
+
+    def arguments(self, rows: Indices) -> dict[str, Any]:
+        """Return the keywords of `unshuffle.fit` that were given, for these rows."""
+        numbers = {name: getattr(self._knowledge, name) for name in ("mismatch_rate", "overlap")}
+        given = {name: number for name, number in numbers.items() if number is not None}
+        return given | {name: values.take(rows, axis=0) for name, values in self._per_row.items()}
+
+
+def _read_chances(column: Column) -> Floats:
+    chances = read_numbers(column, GAP_REMEDY)
+    for row in np.flatnonzero((chances < 0) | (chances > 1))[:1]:
+        raise column.error(row, "is not a chance between 0 and 1")
+    return chances
+
+
+def _read_scores(column: Column) -> Floats:
+    if is_yes_no(column):
+        return require_truths(column)
+    scores = read_numbers(column, GAP_REMEDY)
+    report_missing_codes(column, scores)
+    return scores

@@ -1,0 +1,119 @@
+"""The left side of a formula: its responses, in the form that their family needs."""
+
+import numpy as np
+import pandas as pd
+
+from unshuffle.files.labels import read_categories
+from unshuffle.files.numbers import looks_numeric
+from unshuffle.files.options import InputError
+from unshuffle.files.table import Table
+from unshuffle.files.truths import YES, is_yes_no
+from unshuffle.formula.encoding import Encoder
+from unshuffle.formula.factors import Rows, Values
+from unshuffle.formula.syntax import Side
+from unshuffle.formula.terms import response_terms, survival_terms
+from unshuffle.formula.variables import Use
+from unshuffle.text import as_term, quote_some
+
+
+class Outcomes:
+    """`family` is None where neither the user nor the formula names one.
+
+    `notes` say how codes were read.
+    """
+
+    def __init__(self, side: Side, family: str | None) -> None:
+        survival = survival_terms(side)
+        if survival and family not in (None, "cox"):
+            raise InputError(
+                f"{side.text} is a survival outcome, so its family is cox, not {family}"
+            )
+        terms = survival or response_terms(side)
+        self.family = "cox" if survival else family
+        if self.family == "cox" and len(terms) != 2:
+            raise InputError("the cox family needs Surv(time, event) to the left of ~")
+        self.encoder, self.notes = Encoder(side, terms, Use.RESPONSE), list[str]()
+
+    @property
+    def plain_columns(self) -> dict[str, str]:
+        """The responses that are a column and no more: its name, by its variable's key."""
+        keys = (each.expression.only_variable for each in self.encoder.factors.values())
+        return {key: self.encoder.variables[key].name for key in keys if key}
+
+    def read(self, table: Table) -> Values:
+        if self.family == "cox":
+            self._require_event_codes(table)
+        if self.family != "logistic":
+            return self.encoder.read(table)
+        levels = {key: self._two_levels(table, name) for key, name in self.plain_columns.items()}
+        known = {key: values for key, values in levels.items() if values is not None}
+        return self.encoder.read(table, known)
+
+    def fit(self, values: Values, rows: Rows) -> pd.DataFrame:
+        responses = self.encoder.fit(values, rows)
+        if self.family == "cox":
+            responses = self._recode_events(responses)
+        for place, (title, column) in enumerate(responses.items()):
+            wrong, problem = self._find_impossible(column.to_numpy(), place)
+            for row in np.flatnonzero(wrong)[:1]:
+                raise rows.error(row, f"{title} = {column.iloc[row]:.15g} {problem}")
+        return responses
+
+    def _find_impossible(self, values: np.ndarray, place: int) -> tuple[np.ndarray | bool, str]:
+        match self.family, place:
+            case "logistic", _:
+                return ~np.isin(values, (0, 1)), "is neither 0 nor 1, as logistic responses are"
+            case "poisson", _:
+                return values < 0, "is negative, which a count cannot be"
+            case "gamma", _:
+                return values <= 0, "is not positive, as the gamma family needs"
+            case "cox", 0:
+                return values < 0, "is negative, and a follow-up time must be positive"
+            case "cox", 1:
+                return ~np.isin(values, (0, 1)), "is no event code: use 0/1, 1/2 or no/yes"
+        return False, ""
+
+    def _two_levels(self, table: Table, name: str) -> pd.Series | None:
+        """The second level is 1, as in R. None leaves the column to be read as numbers."""
+        column = table.column(name)
+        count = len(column.distinct.texts)
+        is_number = column.cells.order is None and looks_numeric(column)
+        if is_number and count > 10:
+            return None
+        categories = read_categories(column)
+        levels = categories.categories.tolist()
+        if is_number and (len(levels) != 2 or levels == ["0", "1"] or "." in "".join(levels)):
+            return None
+        if len(levels) != 2:
+            raise InputError(
+                f"{table.name}, column {name!r}: a logistic response needs two levels, and this "
+                f"has {len(levels)}: {quote_some(levels)}"
+            )
+        codes = np.where(categories.codes < 0, np.nan, categories.codes)
+        if is_yes_no(column) and levels[0].casefold() in YES:
+            levels, codes = levels[::-1], 1 - codes
+        self.notes.append(f"Response {name}: {levels[1]!r} is 1, and {levels[0]!r} is 0")
+        return pd.Series(codes)
+
+    def _require_event_codes(self, table: Table) -> None:
+        """Words such as dead and alive do not say which of them is the event."""
+        event = list(self.encoder.factors.values())[-1].column
+        if event is None:
+            return
+        column = table.column(name := event.name)
+        if column.cells.are_labelled or is_yes_no(column) or looks_numeric(column):
+            return
+        if levels := column.distinct.texts[:6].to_pylist():
+            raise InputError(
+                f"{table.name}, column {name!r} holds {quote_some(levels)}; say which is the "
+                f"event, as in Surv(time, {as_term(name)} == {levels[0]!r})"
+            )
+
+    def _recode_events(self, responses: pd.DataFrame) -> pd.DataFrame:
+        if responses.shape[1] != 2:
+            raise InputError("the time and the event of Surv(time, event) must be two columns")
+        title = responses.columns[1]
+        if responses[title].max() != 2 or not responses[title].isin((1, 2)).all():
+            return responses
+        self.notes.append(f"Event {title}: 2 is an event, and 1 is censored, as in R")
+        return responses.assign(**{title: responses[title] - 1})

@@ -1,0 +1,191 @@
+"""A column as a formula sees it: as numbers, as yes and no, or as categories."""
+
+import re
+from dataclasses import dataclass, field, replace
+from enum import Enum, auto
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from unshuffle.files.dates import read_date, spell_dates
+from unshuffle.files.labels import NUMBER, find_level, find_levels, read_categories
+from unshuffle.files.numbers import are_digits, looks_numeric, read_numbers
+from unshuffle.files.options import ReadingOptions, report
+from unshuffle.files.table import Column, Table
+from unshuffle.files.texts import matches, tidy
+from unshuffle.files.truths import is_yes_no, read_truths, require_truths
+from unshuffle.formula.screening import report_missing_codes
+from unshuffle.text import as_term, quote_some
+
+WHOLE = re.compile(r"-?\d{1,100}", re.ASCII)
+
+
+class Use(Enum):
+    """What the formula does with a column, which decides how it is read."""
+
+    TERM = auto()  # smoker
+    RESPONSE = auto()  # y ~ …
+    VALUE = auto()  # log(x), smoker * x
+    FLAG = auto()  # smoker & old
+    WORDS = auto()  # smoker == 'yes'
+    RANKS = auto()  # grade > 'B'
+    CATEGORY = auto()  # C(smoker)
+    NUMBERED = auto()  # C(smoker, Treatment(1))
+
+
+class Kind(Enum):
+    NUMBERS = auto()
+    TRUTHS = auto()
+    CATEGORIES = auto()
+
+
+@dataclass
+class Variable:
+    """It learns its kind and levels from the table that is fitted, and keeps them for new data."""
+
+    name: str
+    use: Use
+    kind: Kind = Kind.NUMBERS
+    levels: list[Any] = field(default_factory=list)
+    options: ReadingOptions = field(default_factory=ReadingOptions)
+
+    def learn(self, table: Table, is_also_number: bool = False) -> pd.Series:
+        """Return the column, with NaN where it is missing."""
+        column, self.options = table.column(self.name), table.options
+        self.kind = self._choose_kind(column)
+        if self.kind is Kind.CATEGORIES:
+            categories = self._typed_levels(column, is_also_number)
+            self.levels = categories.categories.tolist()
+            return pd.Series(categories)
+        if self.kind is Kind.TRUTHS:
+            words = read_categories(column).categories.tolist() if self.use is Use.TERM else []
+            truths = require_truths(column)
+            self.levels = _no_then_yes(words, column, truths)
+            return pd.Series(truths, copy=False)
+        numbers = read_numbers(column, self._remedy(column))
+        report_missing_codes(column, numbers)
+        return pd.Series(numbers, copy=False)
+
+    def read_again(self, table: Table) -> pd.Series:
+        """Read new data as the fitted table was read. A new label stays as it is spelt."""
+        if self.kind is Kind.CATEGORIES:
+            named = tuple(level for level in self.levels if isinstance(level, str))
+            options = replace(table.options, missing=(), not_missing=named)
+            column = replace(table, options=options, _columns={}).column(self.name)
+            spelt = column.distinct.texts.to_pylist()
+            places = find_levels(column, self.levels)
+            labels = [
+                self.levels[at] if at >= 0 else self._like_levels(text)
+                for at, text in zip(places, spelt, strict=True)
+            ]
+            values = pd.Series(column.distinct.spread(np.array(labels, object), None), dtype=object)
+            order = list(dict.fromkeys([*self.levels, *labels]))
+            values = values.astype(
+                pd.CategoricalDtype(order, ordered=len(order) == len(self.levels))
+            )
+        else:
+            column = table.column(self.name)
+            is_truth = self.kind is Kind.TRUTHS
+            values = pd.Series(require_truths(column) if is_truth else read_numbers(column))
+        for row in np.flatnonzero(values.isna())[:1]:
+            raise column.error(row, "is missing, so nothing can be predicted for its row")
+        return values
+
+    def present(self, values: pd.Series) -> pd.Series:
+        """Return complete values in the type that the expression needs."""
+        if self.kind is Kind.TRUTHS and self.use in (Use.TERM, Use.FLAG):
+            return values == 1
+        if self.kind is not Kind.CATEGORIES or self.use in (Use.TERM, Use.CATEGORY, Use.NUMBERED):
+            return values
+        if self.use is Use.RANKS and values.cat.ordered and isinstance(self.levels[0], str):
+            return values
+        return pd.Series(np.asarray(values), dtype=object).infer_objects()
+
+    def level(self, literal: Any) -> Any:
+        """Return a value that the formula names, as the column spells it."""
+        if self.kind is not Kind.CATEGORIES:
+            return literal
+        if (place := find_level(literal, self.levels, self.options)) >= 0:
+            return self.levels[place]
+        if self.use is Use.RANKS:
+            day = read_date(tidy(str(literal)), self.options.date_order or "dmy")
+            return spell_dates([{0: day}])[0][0] if day else self._like_levels(literal)
+        if self.use not in (Use.CATEGORY, Use.NUMBERED):
+            report(
+                f"column {self.name!r} never holds {literal!r}, which the formula looks for; it "
+                f"holds {quote_some(self.levels)}"
+            )
+        return literal
+
+    def _like_levels(self, text: Any) -> Any:
+        are_numbers = self.levels and not isinstance(self.levels[0], str)
+        return float(text) if are_numbers and NUMBER.fullmatch(str(text)) else text
+
+    def _choose_kind(self, column: Column) -> Kind:
+        cells = column.cells
+        if self.use in (Use.WORDS, Use.RANKS, Use.CATEGORY, Use.NUMBERED):
+            return Kind.CATEGORIES
+        if self.use is Use.VALUE and cells.are_labelled:
+            return Kind.NUMBERS
+        if self.use is Use.FLAG or is_yes_no(column):
+            return Kind.TRUTHS
+        if cells.are_labelled:
+            has_bare_codes = matches(column.distinct.texts, f"^{NUMBER.pattern}$")
+            if self.use is Use.TERM and not has_bare_codes.any():
+                return Kind.CATEGORIES
+            if labels := column.distinct.texts.filter(~has_bare_codes).to_pylist():
+                report(
+                    f"{column.table.name}, column {self.name!r}: its codes are used as numbers, "
+                    f"though some stand for {quote_some(labels)}; --missing drops any that mark a "
+                    "gap"
+                )
+            return Kind.NUMBERS
+        if self.use is Use.RESPONSE:
+            return Kind.NUMBERS
+        if cells.order is not None:
+            return Kind.CATEGORIES
+        if self.use is Use.TERM and column.table.is_frame and are_digits(column):
+            report(
+                f"column {self.name!r} holds digits as text, so it is used as categories; for a "
+                f"slope, convert it to numbers, or write as.numeric({as_term(self.name)})"
+            )
+            return Kind.CATEGORIES
+        return Kind.NUMBERS if looks_numeric(column) else Kind.CATEGORIES
+
+    def _typed_levels(self, column: Column, is_also_number: bool) -> pd.Categorical:
+        """Numbers stay numbers, so that a contrast or a comparison can name one."""
+        if self.use is Use.NUMBERED and column.cells.are_labelled:
+            return pd.Categorical(read_numbers(column))
+        if self.use is Use.NUMBERED and (truths := read_truths(column)) is not None:
+            return pd.Categorical(truths).rename_categories(int)
+        categories = read_categories(column)
+        categories = categories.as_ordered() if column.cells.order is not None else categories
+        names = categories.categories
+        if not is_also_number and all(map(WHOLE.fullmatch, names)):
+            numbers: list[Any] = [int(name) for name in names]
+        elif (is_also_number or self.use in (Use.WORDS, Use.RANKS)) and all(
+            map(NUMBER.fullmatch, names)
+        ):
+            numbers = [float(name) for name in names]
+        else:
+            return categories
+        # With --exact-labels, 07 and 7 are two levels.
+        return (
+            categories.rename_categories(numbers) if len(set(numbers)) == len(names) else categories
+        )
+
+    def _remedy(self, column: Column) -> str | None:
+        if self.use is not Use.RESPONSE:
+            return None
+        if looks_numeric(column) or len(column.distinct.texts) != 2:
+            return "say with --missing that it marks a gap"
+        return "use --family logistic for a response with two levels"
+
+
+def _no_then_yes(words: list[str], column: Column, truths: np.ndarray) -> list[str]:
+    """The column's own words, where it has just one for each."""
+    if len(words) != 2 or len(np.unique(truths[~np.isnan(truths)])) != 2:
+        return ["False", "True"]
+    first_yes = column.distinct.codes[np.argmax(truths == 1)]
+    return words if find_levels(column, words)[first_yes] == 1 else words[::-1]

@@ -1,0 +1,78 @@
+"""Small synthetic tables, and ways to save and load them."""
+
+import io
+import warnings
+from contextlib import contextmanager
+
+import numpy as np
+import openpyxl
+import pandas as pd
+
+from unshuffle.files.options import ReadingOptions
+from unshuffle.formula.knowledge import Knowledge
+from unshuffle.formula.linked import load_linked
+
+
+def people(n=120, seed=0):
+    """Columns of every type that a formula meets, in blocks of five."""
+    rng = np.random.default_rng(seed)
+    table = pd.DataFrame(
+        {
+            "key": np.arange(n) // 5,
+            "x": rng.uniform(1, 10, n).round(2),
+            "z": rng.uniform(1, 10, n).round(2),
+            "age": rng.integers(20, 80, n),
+            "code": rng.integers(1, 4, n),
+            "edu": rng.choice(["High", "Low", "Mid"], n),
+            "smoker": rng.choice(["no", "yes"], n),
+            "owner": rng.random(n) < 0.4,
+            "pre": rng.uniform(20, 40, n).round(2),
+        }
+    )
+    signal = 20 + 2 * table["x"] - table["z"] + 5 * (table["smoker"] == "yes")
+    table["y"] = (signal + rng.normal(size=n)).round(2)
+    table["post"] = (table["pre"] + table["x"] / 2 + rng.normal(size=n)).round(2)
+    return table
+
+
+def load(folder, content, formula, blocks=(), safe=None, method=None, **options):
+    """Load the text or bytes of a file, or a list of two."""
+    paths = []
+    for number, each in enumerate(content if isinstance(content, list) else [content]):
+        paths.append(folder / f"file{number}")
+        paths[-1].write_bytes(each.encode() if isinstance(each, str) else each)
+    return load_linked(
+        paths,
+        formula,
+        blocks,
+        options=ReadingOptions(**options),
+        knowledge=Knowledge(safe),
+        equal_blocks_for=method,
+    )
+
+
+def rows_of(table):
+    return [list(table), *table.astype(object).replace({np.nan: None}).to_numpy().tolist()]
+
+
+def workbook(*sheets, edit=lambda book: None):
+    book, saved = openpyxl.Workbook(), io.BytesIO()
+    book.remove(book.active)
+    for rows in sheets:
+        sheet = book.create_sheet()
+        for row in rows:
+            sheet.append(row)
+    edit(book)
+    book.save(saved)
+    return saved.getvalue()
+
+
+def estimates(fit, response=0):
+    names, values, _ = fit.terms()
+    return dict(zip(names, values[:, response], strict=True))
+
+
+@contextmanager
+def no_warning():
+    with warnings.catch_warnings(action="error"):
+        yield
