@@ -53,3 +53,11 @@ def invert(pairing: Indices) -> Indices:
     inverse = np.empty_like(pairing)
     inverse[pairing] = np.arange(len(pairing))
     return inverse
+
+
+def column_names(table: Any, prefix: str, count: int) -> list[str]:
+    if hasattr(table, "columns"):
+        return [str(name) for name in table.columns]
+    if getattr(table, "name", None) not in (None, ""):
+        return [str(table.name)]
+    return [prefix] if count == 1 else [f"{prefix}{column}" for column in range(count)]

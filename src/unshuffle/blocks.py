@@ -4,12 +4,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from unshuffle.arrays import Flags, Floats, Indices
 from unshuffle.compiled import kernel
+from unshuffle.labels import joint_codes, sample_labels, sortable_codes
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ class Blocks:
         """Group rows with equal labels. None makes one block; a table gives one key a row."""
         if labels is None:
             return cls(np.arange(n_rows), np.array([0, n_rows]))
-        codes = _sortable_codes(labels)
+        codes = sortable_codes(labels)
         if len(codes) != n_rows:
             raise ValueError(f"blocks has {len(codes)} labels for {n_rows} rows")
         order = np.argsort(codes, kind="stable")
@@ -89,6 +90,63 @@ class Blocks:
         return self.from_labels(np.where(rows, own_block, self.index), len(rows))
 
 
+class Sides(NamedTuple):
+    """The blocks that two files share, numbered alike. Each file's rows are in block order."""
+
+    design: Blocks
+    responses: Blocks
+
+
+class Selection(NamedTuple):
+    """The rows of two files that take part, in the order in which they do."""
+
+    design: Indices
+    responses: Indices
+    n_design: int
+    n_responses: int
+
+    def restore(self, values: Any, otherwise: float) -> Any:
+        """Put a value for each selected response in its file's order."""
+        restored = np.full(self.n_responses, otherwise, dtype=values.dtype)
+        restored[self.responses] = values
+        return restored
+
+    def pairing(self, selected: Indices) -> Indices:
+        return self.restore(np.where(selected >= 0, self.design[selected], -1), -1)
+
+
+def shared_blocks(
+    labels: Any, response_labels: Any, n_design: int, n_responses: int
+) -> tuple[Sides, Selection, tuple[int, int]]:
+    """Also count the blocks that only the design has, and those that only the responses have."""
+    if labels is None:
+        raise ValueError("response_blocks needs blocks, the labels of the other file's rows")
+    codes = joint_codes(labels, response_labels)
+    wanted = {"blocks": n_design, "response_blocks": n_responses}
+    for (name, n_rows), own in zip(wanted.items(), codes, strict=True):
+        if len(own) != n_rows:
+            raise ValueError(f"{name} has {len(own)} labels for {n_rows} rows")
+    index = np.split(
+        Blocks.from_labels(np.concatenate(codes), n_design + n_responses).index, [n_design]
+    )
+    sizes = np.array([np.bincount(each, minlength=n_design + n_responses) for each in index])
+    is_shared = (sizes[0] > 0) & (sizes[1] > 0)
+    if not is_shared.any():
+        raise ValueError(
+            f"the two files share no block: the first has labels such as {sample_labels(labels)}, "
+            f"and the second such as {sample_labels(response_labels)}"
+        )
+    orders = (np.argsort(each, kind="stable") for each in index)
+    design, responses = (
+        order[is_shared[each[order]]] for order, each in zip(orders, index, strict=True)
+    )
+    sides = (
+        Blocks(np.arange(each.sum()), np.append(0, np.cumsum(each))) for each in sizes[:, is_shared]
+    )
+    lone = np.count_nonzero(sizes[:, ~is_shared], axis=1).tolist()
+    return Sides(*sides), Selection(design, responses, n_design, n_responses), (lone[0], lone[1])
+
+
 @kernel
 def _sum_by_index(values: Floats, index: Indices, count: int) -> Floats:
     """Unlike `np.add.reduceat`, this needs no sorted copy of a large design."""
@@ -98,40 +156,3 @@ def _sum_by_index(values: Floats, index: Indices, count: int) -> Floats:
         for column in range(values.shape[1]):
             sums[block, column] += values[row, column]
     return sums
-
-
-def _sortable_codes(labels: Any) -> Any:
-    """Return an array that is equal exactly where the labels are."""
-    if isinstance(labels, str | bytes) or not hasattr(labels, "__len__"):
-        raise TypeError(f"blocks must hold one label a row, not {labels!r}")
-    if hasattr(labels, "itertuples"):  # one array would round long integers beside floats
-        labels = list(labels.itertuples(index=False, name=None))
-    if hasattr(labels, "__array__"):
-        labels = np.asarray(labels)
-        if labels.ndim == 1 and labels.dtype.kind in "biufUSM":
-            if labels.dtype.kind in "fM" and np.isnan(labels).any():
-                raise _missing_label(int(np.argmax(np.isnan(labels))))
-            return labels
-        labels = list(map(tuple, labels)) if labels.ndim == 2 else labels
-    numbers: dict[Any, int] = {}
-    try:
-        codes = np.array([numbers.setdefault(label, len(numbers)) for label in labels], dtype=int)
-    except TypeError as error:
-        raise TypeError(f"block labels must be hashable: {error}") from None
-    for label, code in numbers.items():
-        if _is_missing(label):
-            raise _missing_label(int(np.argmax(codes == code)))
-    return codes
-
-
-def _is_missing(label: Any) -> bool:
-    if isinstance(label, tuple):
-        return any(map(_is_missing, label))
-    try:
-        return bool(label != label)
-    except TypeError:  # pandas.NA has no truth value
-        return True
-
-
-def _missing_label(row: int) -> ValueError:
-    return ValueError(f"blocks has a missing label in row {row} (counting from 0)")

@@ -1,7 +1,7 @@
 """What a method is given and what it returns."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -10,6 +10,10 @@ import numpy as np
 from unshuffle.arrays import Floats, Indices, invert
 from unshuffle.assignment.matcher import Matcher
 from unshuffle.blocks import Blocks
+from unshuffle.families.base import Family
+from unshuffle.families.gaussian import Gaussian
+from unshuffle.linkage.base import Belief, Linkage
+from unshuffle.linkage.linked_rows import LinkedRows
 from unshuffle.methods.factors import Factors
 
 
@@ -21,6 +25,14 @@ class ProblemTooLargeError(ValueError):
             f"{method} handles at most {limit:,} {unit}, and this problem has {found:,}; "
             "soft-em and altmin-r have no such limit"
         )
+
+
+class DivergenceError(ValueError):
+    """An equation for the coefficients has no root. They run off in `direction`."""
+
+    def __init__(self, cause: str, direction: Floats) -> None:
+        super().__init__(cause)
+        self.direction = direction
 
 
 class IdentificationWarning(UserWarning):
@@ -36,7 +48,9 @@ class Problem:
     """Y = P B X + W, with `design` B (n × d) and `responses` Y (n × m).
 
     With an intercept both are centred, which no pairing affects, and `design_means` is set.
-    A method calls `tick` once a round, to show progress.
+    A method calls `tick` once a round, to show progress. `linkage` and `family` say all that is
+    known of the links and the responses. A method that ignores them gets only problems for which
+    `blocks` is enough: one row of responses for each of the design, and the gaussian family.
     """
 
     design: Floats
@@ -45,6 +59,32 @@ class Problem:
     rng: np.random.Generator
     design_means: Floats | None = None
     tick: Callable[[], object] = do_nothing
+    known: Linkage | None = None
+    model: Family | None = None
+    offset: Floats | None = None
+
+    @cached_property
+    def linkage(self) -> Linkage:
+        return self.known or LinkedRows.of(self.blocks)
+
+    @cached_property
+    def family(self) -> Family:
+        return self.model or Gaussian(self.responses)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether this is the paper's model: one table, and responses linear in the design."""
+        is_one_table = self.known is None or isinstance(self.known, LinkedRows)
+        return is_one_table and self.family.is_linear and self.offset is None
+
+    def fully_shuffled(self) -> "Problem":
+        """The same problem, were order inside a block to mean nothing."""
+        linkage = self.linkage
+        if not isinstance(linkage, LinkedRows) or linkage.is_shuffled:
+            return self
+        if not linkage.is_untold:
+            raise ValueError("fully_shuffled contradicts a mismatch rate, a review or link scores")
+        return replace(self, known=replace(linkage, is_shuffled=True))
 
     @cached_property
     def factors(self) -> Factors:
@@ -89,12 +129,13 @@ class Problem:
 
 
 class Uncertainty(NamedTuple):
-    """Standard errors, and any reasons to doubt them."""
+    """How far off the intercept and the d coefficients may be, and any reasons to doubt that."""
 
-    coef: Floats
-    intercept: Floats
-    pairing_probability: Floats
+    covariance: Floats  # (m, 1 + d, 1 + d)
     cautions: tuple[str, ...] = ()
+    # Fits that are no less plausible, as (distance from the estimate, standard errors), each
+    # (1 + d, m). If there are any, an interval spans all of theirs.
+    scenarios: tuple[tuple[Floats, Floats], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -109,3 +150,7 @@ class Estimate:
     match_probability: Floats | None = None
     cautions: tuple[str, ...] = ()
     uncertainty: Callable[[], Uncertainty] | None = None
+    pairing_probability: Callable[[], Floats] | None = None
+    link_probability: Floats | None = None
+    belief: Belief | None = None
+    constant: Floats | float = 0.0  # the intercept of the centred problem

@@ -20,7 +20,10 @@ METHODS = {
     "stochastic-altmin": "stochastic_altmin",
     "altmin-restarts": "altmin_restarts",
     "soft-em": "soft_em",
+    "moments": "moments",
 }
+# These read a problem's linkage and family. The others know only its blocks.
+GENERAL = ("soft-em", "moments", "naive")
 
 
 def module_name(method: str) -> str:

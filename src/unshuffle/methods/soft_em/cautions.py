@@ -1,29 +1,33 @@
-"""Signs that the data cannot identify the coefficients."""
-
-from collections.abc import Iterator
+"""Signs that the data cannot identify the coefficients, or call for another family."""
 
 import numpy as np
 
-from unshuffle.methods.problem import Problem
+from unshuffle.arrays import Floats
 from unshuffle.methods.soft_em.model import Data, Parameters
 from unshuffle.methods.soft_em.start import Start
 
 FEW_VALUES = 5
 
 
-def find_cautions(problem: Problem, data: Data, start: Start, fitted: Parameters) -> Iterator[str]:
+def unidentified(data: Data, start: Start, fitted: Parameters | None = None) -> tuple[str, ...]:
     rank = data.basis.shape[1]
-    links_help = start.p_value < 1e-3 and fitted.loose_share < 0.95
-    if not (start.block_rank == rank or links_help or data.is_pinned_down(fitted.noise)):
-        yield (
-            f"the data may not identify the coefficients: the block means determine "
-            f"{start.block_rank} of {rank} directions, and the links show no clear signal. Either "
-            "the rows are fully shuffled or the predictors explain nothing"
-        )
-    sample = np.sort(problem.responses[:: max(1, len(problem.responses) // 200)], axis=0)
+    links_help = start.p_value < 1e-3 and (fitted is None or fitted.loose_share < 0.95)
+    if start.block_rank == rank or links_help or (fitted and data.is_pinned_down(fitted.noise)):
+        return ()
+    return (
+        f"the data may not identify the coefficients: the block means determine "
+        f"{start.block_rank} of {rank} directions, and the links show no clear signal. Either "
+        "the rows are fully shuffled or the predictors explain nothing",
+    )
+
+
+def few_values(responses: Floats) -> tuple[str, ...]:
+    sample = np.sort(responses[:: max(1, len(responses) // 2000)], axis=0)
     counts = 1 + np.count_nonzero(np.diff(sample, axis=0), axis=0)
-    if np.any((counts > 1) & (counts <= min(FEW_VALUES, len(sample) // 4))):
-        yield (
-            "a response takes only a few values, so its noise can pass for wrong links and inflate "
-            "the coefficients: soft-em assumes continuous responses"
-        )
+    few = counts[(counts > 1) & (counts <= min(FEW_VALUES, len(sample) // 4))]
+    if len(few) == 0:
+        return ()
+    hint = 'for a yes/no outcome use family="logistic" (--family logistic)'
+    if few.min() > 2:
+        hint = 'for counts use family="poisson" (--family poisson)'
+    return (f"a response takes only a few values, which say little about wrong links: {hint}",)

@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from unshuffle.arrays import Floats
-from unshuffle.methods.soft_em.model import Data, Expectation, Parameters
+from unshuffle.methods.soft_em.model import Data, Draw, Expectation, Parameters
 from unshuffle.methods.soft_em.noise import NORMAL, Noise
 
 BATCH = 10
@@ -19,6 +19,10 @@ class Posterior(Protocol):
     def expect(self, parameters: Parameters) -> Expectation: ...
 
 
+class Drawing(Posterior, Protocol):
+    def draw(self, parameters: Parameters) -> Draw: ...
+
+
 class Outcome(NamedTuple):
     parameters: Parameters
     home: Floats
@@ -26,12 +30,22 @@ class Outcome(NamedTuple):
     converged: bool
 
 
-@dataclass(frozen=True)
-class Loop:
-    data: Data
+class Settings(NamedTuple):
+    """The options of soft-em."""
+
+    sweeps: int
+    tol: float
+    max_iter: int
+    search: bool
     leave_one_out: bool
     full_covariance: bool
     heavy_tails: bool
+
+
+@dataclass(frozen=True)
+class Loop:
+    data: Data
+    settings: Settings
     tick: Callable[[], object]
 
     def step(self, posterior: Posterior, current: Parameters) -> tuple[Parameters, Floats]:
@@ -39,27 +53,23 @@ class Loop:
         data, expected = self.data, posterior.expect(current)
         weights = expected.aligned.T.dot(data.basis).T
         predictions = data.basis.dot(weights)
-        if self.leave_one_out:
+        if self.settings.leave_one_out:
             # Otherwise each prediction leans to the response it holds, and confirms its pairing.
             predictions -= expected.aligned
             predictions *= data.inflation
             predictions += expected.aligned
         loose_share = current.loose_share
-        if loose_share < 1:
+        if loose_share < 1 and data.loose_odds is None:
             loose_share = _update_loose_share(current, expected.tight[data.movable])
         noise = self._update_noise(current.noise, expected, predictions)
         self.tick()
         return Parameters(weights, predictions, noise, loose_share, current.trust), expected.home
 
     def run(
-        self,
-        posterior: Posterior,
-        current: Parameters,
-        min_iter: Callable[[Parameters], int],
-        max_iter: int,
-        tol: float,
+        self, posterior: Posterior, current: Parameters, min_iter: Callable[[Parameters], int]
     ) -> Outcome:
         """Run batches of rounds until their means stop drifting, and average the last third."""
+        max_iter, tol = self.settings.max_iter, self.settings.tol
         weights: list[Floats] = []
         homes: list[Floats] = []
         n_iter, steady, converged = 0, 0, False
@@ -95,10 +105,10 @@ class Loop:
             scale, freedom = np.eye(width) + (cross + cross.T) / 2, NORMAL
         else:
             scale, freedom = noise.reweigh(expected.held - predictions, expected.held_share)
-        if not self.full_covariance:
+        if not self.settings.full_covariance:
             units = self.data.unwhiten @ self.data.unwhiten.T
             scale = np.linalg.inv(units) * np.sum(scale * units) / width
-        return Noise.from_scale(scale, freedom if self.heavy_tails else NORMAL)
+        return Noise.from_scale(scale, freedom if self.settings.heavy_tails else NORMAL)
 
 
 def _has_settled(batches: list[Floats], tol: float) -> bool:

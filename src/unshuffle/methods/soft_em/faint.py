@@ -28,7 +28,7 @@ def search(loop: Loop, start: Start) -> tuple[Parameters, int]:
     data, first = loop.data, start.parameters
     attempts = [first]
     if first.loose_share < 1 and start.block_rank > 0:
-        blind = moment_start(data, fully_shuffled=True).parameters
+        blind = moment_start(data, loose_share=1.0).parameters
         attempts.insert(0 if data.blocks.count > 1 else 1, blind)
     posterior, rounds = Sinkhorn(data), 0
     for current in attempts:

@@ -5,17 +5,18 @@ imputation, the variance has two parts: the sandwich variance of least squares g
 and the mean square distance from the estimate to least squares on a drawn pairing.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
-from unshuffle.arrays import Floats, Indices
-from unshuffle.methods.problem import Problem, Uncertainty
-from unshuffle.methods.soft_em.mixture import Mixture
-from unshuffle.methods.soft_em.model import Data, Draw, Parameters
+from unshuffle.arrays import Floats
+from unshuffle.methods.contrasts import Contrasts
+from unshuffle.methods.problem import Uncertainty
+from unshuffle.methods.soft_em.em import Drawing
+from unshuffle.methods.soft_em.model import Data, Draw, Parameters, fork
 from unshuffle.methods.soft_em.noise import Noise
-from unshuffle.methods.soft_em.sampler import Sampler
 
 BURN_IN, MIN_DRAWS, MAX_DRAWS = 50, 400, 12_800
 MAX_ROW_VISITS = 1e9
@@ -28,87 +29,51 @@ UNSETTLED = (
 )
 
 
-class Gibbs:
-    """Holds what the sampling needs, and runs it when called."""
+class Gibbs(NamedTuple):
+    """`contrasts` has a row for each reported number, the intercept first."""
 
-    def __init__(
-        self,
-        problem: Problem,
-        data: Data,
-        posterior: Sampler | Mixture | None,
-        estimate: Parameters,
-        pairing: Indices,
-    ) -> None:
-        self._data, self._posterior, self._estimate = data, posterior, estimate
-        self._pairing, self._order = pairing, problem.blocks.order
-        self._rng, self._tick = problem.rng, problem.tick
-        to_coef, means = problem.factors.to_coef, problem.design_means
-        # One row a reported number: the intercept, apart from the mean response, then each term.
-        offset = np.zeros(len(to_coef)) if means is None else means
-        self._contrasts = np.vstack([-offset @ to_coef, to_coef])
-        # A collinear design leaves some of them undetermined.
-        self._determined = np.ones(len(self._contrasts), dtype=bool)
-        if len(pairing) == to_coef.shape[1] + data.has_intercept:  # no residual is left to go by
-            self._determined[:] = False
-        elif to_coef.shape[1] < len(to_coef):
-            scale = np.where(problem.factors.column_norms > 0, problem.factors.column_norms, 1.0)
-            span = np.linalg.qr(to_coef * scale[:, None])[0]
-            wanted = np.vstack([offset / scale, np.eye(len(scale))])
-            outside = np.linalg.norm(wanted - wanted @ span @ span.T, axis=1)
-            self._determined = outside <= 1e-8 * np.linalg.norm(wanted, axis=1)
+    data: Data
+    posterior: Drawing
+    estimate: Parameters
+    contrasts: Floats
+    rng: np.random.Generator
+    tick: Callable[[], object]
 
-    def __call__(self) -> Uncertainty:
-        data, estimate = self._data, self._estimate
-        cautions: tuple[str, ...] = ()
-        if self._posterior is None:
-            squares = ((data.responses - estimate.predictions) @ data.unwhiten) ** 2
-            variance, probability = self._sandwich(squares), np.ones(len(squares))
-        else:
-            variance, probability, worth = self._sample(self._posterior)
-            if worth < FEWEST_DRAWS:
-                cautions = (UNSETTLED,)
-        errors = np.where(self._determined[:, None], np.sqrt(variance), np.nan)
-        by_row = np.empty_like(probability)
-        by_row[self._order] = probability
-        return Uncertainty(errors[1:], errors[0], by_row, cautions)
-
-    def _sample(self, posterior: Sampler | Mixture) -> tuple[Floats, Floats, float]:
+    def uncertainty(self, terms: Contrasts, added: Floats | float = 0.0) -> Uncertainty:
         """Double the run until it is worth enough independent draws, or the budget is spent."""
-        data, estimate, n_rows = self._data, self._estimate, len(self._order)
-        squares, hits = np.zeros((n_rows, data.unwhiten.shape[1])), np.zeros(n_rows)
-        chain = islice(self._chain(posterior), BURN_IN, None)
+        data, estimate, n_rows = self.data, self.estimate, len(self.data.basis)
+        squares = np.zeros((n_rows, data.unwhiten.shape[1]))
+        chain = islice(self._chain(), BURN_IN, None)
         shifts: list[Floats] = []
         wanted, budget = MIN_DRAWS, min(MAX_DRAWS, MAX_ROW_VISITS / n_rows)
         while True:
             for draw, fitted in islice(chain, wanted - len(shifts)):
                 if len(shifts) % THINNING == 0:
                     squares += ((draw.aligned - data.basis @ fitted) @ data.unwhiten) ** 2
-                if draw.partner is not None:
-                    hits += draw.partner == self._pairing
-                shifts.append(self._contrasts @ (fitted - estimate.weights) @ data.unwhiten)
-            variance = self._sandwich(squares * THINNING / wanted) + np.square(shifts).mean(axis=0)
-            worth = _independent_draws(np.array(shifts), variance)
+                shifts.append(self.contrasts @ (fitted - estimate.weights) @ data.unwhiten)
+            stacked = np.array(shifts)
+            covariance = self._sandwich(squares * THINNING / wanted)
+            covariance += stacked.transpose(2, 1, 0) @ stacked.transpose(2, 0, 1) / wanted
+            worth = _independent_draws(stacked, np.einsum("kii->ik", covariance))
             if worth >= WANTED_DRAWS or 2 * wanted > budget:
-                break
+                cautions = (UNSETTLED,) if worth < FEWEST_DRAWS else ()
+                return Uncertainty(terms.masked(covariance + added), cautions)
             wanted *= 2
-        if isinstance(posterior, Mixture):
-            return variance, posterior.pairing_probability(estimate, self._pairing), worth
-        return variance, hits / wanted, worth
 
-    def _chain(self, posterior: Sampler | Mixture) -> Iterator[tuple[Draw, Floats]]:
-        current = self._estimate
+    def _chain(self) -> Iterator[tuple[Draw, Floats]]:
+        current, (posterior, rng) = self.estimate, fork((self.posterior, self.rng), self.data)
         while True:
             draw = posterior.draw(current)
-            current, fitted = _draw_parameters(self._data, draw, current, self._rng)
-            self._tick()
+            current, fitted = _draw_parameters(self.data, draw, current, rng)
+            self.tick()
             yield draw, fitted
 
     def _sandwich(self, squares: Floats) -> Floats:
-        """The HC2 variance of least squares, from each row's squared residuals."""
-        data = self._data
-        influence = data.basis @ self._contrasts.T
+        """The HC2 covariance of least squares, from each row's squared residuals."""
+        data = self.data
+        influence = data.basis @ self.contrasts.T
         influence[:, 0] += data.has_intercept / len(influence)
-        return np.square(influence, out=influence).T @ (squares * data.inflation)
+        return np.array([(influence.T * each) @ influence for each in (squares * data.inflation).T])
 
 
 def _draw_parameters(
@@ -128,7 +93,7 @@ def _draw_parameters(
     jitter = rng.standard_normal(fitted.shape) @ noise.colour
     weights = fitted + jitter * np.sqrt(tails / (tails - 2))
     loose_share = current.loose_share
-    if loose_share < 1:
+    if loose_share < 1 and data.loose_odds is None:
         n_tight = np.count_nonzero(data.movable) - draw.n_loose
         loose_share = min(
             max(rng.beta(1 + draw.n_loose, 1 + current.trust + n_tight), 1e-12), 1 - 1e-12

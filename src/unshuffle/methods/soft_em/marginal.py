@@ -3,8 +3,7 @@
 import numpy as np
 from scipy.special import logsumexp
 
-from unshuffle.arrays import Floats
-from unshuffle.methods.soft_em.model import Data
+from unshuffle.arrays import Floats, Indices
 from unshuffle.methods.soft_em.noise import Noise
 
 COMPONENTS = 8
@@ -14,14 +13,12 @@ SAMPLE = 5_000
 RIDGE = 0.01
 
 
-def log_marginal(data: Data, rng: np.random.Generator) -> Floats:
-    """Fit a small normal mixture to a sample of the rows, and evaluate it at all of them.
+def log_marginal(within: Floats, rows: Indices, rng: np.random.Generator) -> Floats:
+    """Fit a small normal mixture to a sample of `rows`, and evaluate it at every row.
 
     A single normal will not do: with skewed predictors it would bias the coefficients.
     """
-    means = np.repeat(data.block_means(data.responses), data.blocks.sizes, axis=0)
-    within = data.responses - means
-    sample = within[rng.permutation(np.flatnonzero(data.movable))[:SAMPLE]]
+    sample = within[rng.permutation(rows)[:SAMPLE]]
     width, spread = sample.shape[1], sample.T @ sample / len(sample)
     # Each component needs rows to spare for its covariance.
     count = int(np.clip(len(sample) // (20 * width**2), 1, COMPONENTS))

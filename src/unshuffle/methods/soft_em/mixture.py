@@ -15,7 +15,8 @@ from unshuffle.methods.soft_em.model import Data, Draw, Expectation, Parameters
 class Mixture:
     def __init__(self, data: Data, rng: np.random.Generator) -> None:
         self._data, self._rng = data, rng
-        self._log_marginal = log_marginal(data, rng)
+        means = np.repeat(data.block_means(data.responses), data.blocks.sizes, axis=0)
+        self._log_marginal = log_marginal(data.responses - means, np.flatnonzero(data.movable), rng)
 
     def expect(self, parameters: Parameters) -> Expectation:
         tight = self._tight(parameters)
@@ -26,10 +27,8 @@ class Mixture:
     def draw(self, parameters: Parameters) -> Draw:
         aligned, rng, noise = self._data.responses.copy(), self._rng, parameters.noise
         loose = np.flatnonzero(rng.random(len(aligned)) >= self._tight(parameters))
-        errors = rng.standard_normal((len(loose), aligned.shape[1])).dot(noise.colour)
-        errors *= np.sqrt(noise.freedom / rng.chisquare(noise.freedom, (len(loose), 1)))
-        aligned[loose] = parameters.predictions[loose] + errors
-        return Draw(aligned, len(loose), None)
+        aligned[loose] = parameters.predictions[loose] + noise.sample(len(loose), rng)
+        return Draw(aligned, len(loose))
 
     def pairing_probability(self, parameters: Parameters, pairing: Indices) -> Floats:
         """Weigh a displaced row's partner against the many loose rows that it could have had."""
@@ -43,4 +42,6 @@ class Mixture:
     def _tight(self, parameters: Parameters) -> Floats:
         misses = self._data.responses - parameters.predictions
         log_ratio = parameters.noise.log_density(misses) - self._log_marginal
-        return np.where(self._data.movable, expit(log_ratio - logit(parameters.loose_share)), 1.0)
+        odds = self._data.loose_odds
+        prior = logit(parameters.loose_share) if odds is None else np.log(odds)
+        return np.where(self._data.movable, expit(log_ratio - prior), 1.0)

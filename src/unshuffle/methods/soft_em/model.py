@@ -1,16 +1,19 @@
 """The data and parameters of soft-em, in the coordinates in which it works."""
 
+from copy import deepcopy
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from unshuffle.arrays import Flags, Floats, Indices
+from unshuffle.arrays import Flags, Floats
 from unshuffle.blocks import Blocks
 from unshuffle.methods.factors import Factors
 from unshuffle.methods.problem import Problem
 from unshuffle.methods.soft_em.noise import Noise
+
+State = TypeVar("State")
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,7 @@ class Data:
     unwhiten: Floats
     blocks: Blocks
     has_intercept: bool
+    loose_odds: Floats | None = None  # each row's odds of being loose, if they are not to be learnt
 
     @classmethod
     def from_problem(cls, problem: Problem) -> Self:
@@ -84,4 +88,8 @@ class Draw(NamedTuple):
 
     aligned: Floats
     n_loose: int
-    partner: Indices | None
+
+
+def fork(state: State, data: Data) -> State:
+    """Copy a chain but not its data, so that results do not depend on which was asked for first."""
+    return deepcopy(state, {id(data): data})

@@ -41,19 +41,27 @@ class Sampler:
     def draw(self, parameters: Parameters) -> Draw:
         self._advance(parameters, max(1, self._sweeps // 2))
         n_loose = int(self._chain.n_loose @ (self._data.blocks.sizes > 1))
-        return Draw(self._held(), n_loose, self._chain.partner)
+        return Draw(self._held(), n_loose)
+
+    def pairing_probability(self, parameters: Parameters, pairing: Indices) -> Floats:
+        """Count how often the chain holds each pair. Large data get fewer draws."""
+        hits, draws = np.zeros(len(pairing)), int(np.clip(2e7 // len(pairing), 100, 400))
+        for _ in range(draws):
+            self._advance(parameters, max(1, self._sweeps // 2))
+            hits += self._chain.partner == pairing
+        return hits / draws
 
     def _held(self) -> Floats:
         return self._data.responses.take(self._chain.holder, axis=0, out=self._first, mode="clip")
 
     def _advance(self, parameters: Parameters, sweeps: int) -> tuple[Floats, Floats, Floats]:
-        noise, share = parameters.noise, parameters.loose_share
+        noise, share, odds = parameters.noise, parameters.loose_share, self._data.loose_odds
         responses = self._data.responses.dot(noise.whiten, out=self._first)
         predictions = parameters.predictions.dot(noise.whiten, out=self._second)
         # When nearly every row is loose, redrawing which are is mostly wasted work.
         spacing = sweeps if share > 0.9 else 1
         aligned, tight, home, self._accepted = run_sweeps(
-            *self._chain, responses, predictions, noise.freedom, share, sweeps, spacing
+            *self._chain, responses, predictions, noise.freedom, share, sweeps, spacing, odds
         )
         return aligned, tight, home
 

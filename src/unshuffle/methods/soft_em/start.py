@@ -23,12 +23,12 @@ class Start(NamedTuple):
     block_rank: int  # coefficient directions that the block means determine
 
 
-def moment_start(data: Data, fully_shuffled: bool) -> Start:
+def moment_start(data: Data, loose_share: float | None) -> Start:
     """Regress on each row's expected design (Lahiri and Larsen, 2005), with a ridge.
 
     If a share t of the rows is tight, that design is t·(own row) + (1 − t)·(block mean). So t = 0
     gives the block means weighted by block size, and t = 1 the naive fit. The marginal likelihood
-    picks t, the ridge and the block means' precision from a grid.
+    picks t, unless the loose share is given, the ridge and the block means' precision from a grid.
     """
     (n_rows, rank), width = data.basis.shape, data.responses.shape[1]
     design_means, response_means = data.block_means(data.basis), data.block_means(data.responses)
@@ -40,7 +40,7 @@ def moment_start(data: Data, fully_shuffled: bool) -> Start:
     by_row = axes.T @ (data.basis.T @ data.responses) - by_block
     block_squares = np.sum(data.blocks.sizes @ response_means**2)
 
-    shares = np.zeros(1) if fully_shuffled else TIGHT_SHARES
+    shares = TIGHT_SHARES if loose_share is None else np.array([1 - loose_share])
     ridges = rank / n_rows / SIGNAL_SHARES
     tight, precision, ridge, _ = np.ix_(shares, BLOCK_PRECISIONS, ridges, np.zeros(1))
     information = precision * between + tight**2 * (1 - between)

@@ -55,10 +55,12 @@ def run_sweeps(
     loose_share: float,
     sweeps: int,
     spacing: int,
+    own_odds: Floats | None = None,
 ) -> tuple[Floats, Floats, Floats, float]:
     """Advance the chain, and return the fields of an `Expectation` and the share of swaps accepted.
 
     A sweep offers each loose row one swap; every `spacing`-th also redraws which rows are loose.
+    `own_odds` gives each row its own odds of being loose.
     """
     width = responses.shape[1]
     mean, tight = np.zeros(responses.shape), np.zeros(len(responses))
@@ -85,6 +87,8 @@ def run_sweeps(
                 j = partner[i] if was_loose else roster[start + pick] if pick < count else i
                 at_i, at_j = _strains(responses, predictions, freedom, holder[i], holder[j], i, j)
                 gain = power * np.log(strain[i] * strain[j] / (at_i * at_j))
+                if own_odds is not None:
+                    odds = own_odds[i]
                 stays_tight = 1 / (1 + odds * np.exp(min(-gain if was_loose else gain, 600.0)))
                 tight[i] += stays_tight / redraws
                 if (chance < stays_tight) == was_loose:

@@ -1,0 +1,19 @@
+"""Measurements: E[y] = eta, for any number of responses."""
+
+import numpy as np
+
+from unshuffle.arrays import Floats
+from unshuffle.families.base import Glm
+
+
+class Gaussian(Glm):
+    name = "gaussian"
+    is_linear = True
+
+    @staticmethod
+    def mean(eta: Floats) -> Floats:
+        return eta
+
+    @staticmethod
+    def rise(mean: Floats) -> Floats:
+        return np.ones_like(mean)

@@ -1,0 +1,46 @@
+"""Counts: E[y] = exp(eta). The standard errors allow for overdispersion."""
+
+import numpy as np
+
+from unshuffle.arrays import Floats, Indices
+from unshuffle.families.base import Density, Glm, exp, refuse
+from unshuffle.linkage.partners import Edges
+
+
+class Poisson(Glm):
+    name = "poisson"
+    ratio = "rate ratio"
+    inner_rounds = 2
+    separation = "separation: the predictors single out rows whose counts are all zero"
+
+    def __init__(self, responses: Floats) -> None:
+        super().__init__(responses)
+        values = responses[:, 0]
+        refuse(
+            values < 0, values, "a count cannot be negative: poisson responses must be 0 or more"
+        )
+        if not values.any():
+            raise ValueError("every count is 0: there are no events to fit")
+
+    def start(self) -> float:
+        return float(np.log(self.responses.mean()))
+
+    @staticmethod
+    def mean(eta: Floats) -> Floats:
+        return exp(eta)
+
+    @staticmethod
+    def rise(mean: Floats) -> Floats:
+        return mean
+
+    def density(self, design: Floats, eta: Floats, posterior: Edges, rows: Indices) -> Density:
+        """Partners are weighed by the negative binomial, or a large count would pass for a wrong
+        link. Its variance is mean + excess · mean². The equation stays Poisson's."""
+        mean, counts, columns = exp(eta), self.responses[:, 0], posterior.matrix.indices
+        first, inverse = posterior.expect(np.hstack([mean, 1 / mean])).T
+        pearson = np.sum(counts**2 * inverse - 2 * counts + first)
+        excess = max(float((pearson - len(counts)) / first.sum()), 1e-9)
+        stretch, counts = np.log1p(excess * mean[:, 0]), counts[rows]
+        log = counts * (eta[:, 0] - stretch)[columns] - (stretch / excess)[columns]
+        score = counts - mean[columns, 0]
+        return Density(log, score * np.exp(-stretch)[columns], score)

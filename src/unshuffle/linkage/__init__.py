@@ -1,0 +1,1 @@
+"""What is known about which response belongs to which row of the design."""

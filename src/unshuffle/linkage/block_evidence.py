@@ -1,0 +1,50 @@
+"""What blocks say about the rate: a shuffle flattens slopes inside them, but not between them."""
+
+import numpy as np
+from scipy.special import logsumexp
+
+from unshuffle.arrays import Floats
+from unshuffle.blocks import Blocks
+
+SIGNAL_SHARES = np.geomspace(1e-3, 1, 7)
+# Keys that predict the predictors often predict the response too. This is the variance of the
+# slopes that they add between blocks, against that of the true slopes, if they fix the predictors.
+CONTEXT = 3.0
+
+
+def block_evidence(basis: Floats, signal: Floats, blocks: Blocks, doubts: Floats) -> Floats:
+    """Return each doubt's log likelihood, with normal priors on the slopes integrated out."""
+    signal = signal[:, signal.any(axis=0)]
+    n_rows, sizes = len(basis), blocks.sizes[:, None]
+    design_means, totals = blocks.sums(basis) / sizes, blocks.sums(signal)
+    between, axes = np.linalg.eigh((design_means * sizes).T @ design_means)
+    between = between.clip(0, 1)[:, None]
+    design_means = design_means @ axes
+    within = basis @ axes
+    within -= design_means[blocks.index]
+    deviations = signal - (totals / sizes)[blocks.index]
+    by_block, by_row = design_means.T @ totals, within.T @ deviations
+
+    # Robust variances, and no less than the plain ones, which few blocks would undercut.
+    spare = max(n_rows - blocks.count, 1)
+    row_noise = np.maximum(
+        np.square(within, out=within).T @ deviations**2 * n_rows / spare,
+        (1 - between) * np.sum(deviations**2, axis=0) / spare,
+    )
+    misses = totals - sizes * (design_means @ (by_block / np.maximum(between, 1e-9)))
+    left = blocks.count - 1 - int(np.sum(between > 1e-9))
+    variance = np.mean(signal**2, axis=0)
+    block_noise = ((design_means**2).T @ misses**2 * blocks.count + 3 * between * variance) / (
+        max(left, 0) + 3
+    )
+    chance = (blocks.count - 1) / n_rows
+    related = np.clip((between - chance) / (1 - chance), 0.003, 1)
+
+    prior = SIGNAL_SHARES[:, None, None, None] * variance * n_rows / basis.shape[1]
+    kept = (1 - doubts)[:, None, None] * (1 - between)
+    first = prior * between**2 * (1 + CONTEXT * related) + block_noise + 1e-12 * variance
+    second = prior * kept**2 + row_noise + 1e-12 * variance
+    both = prior * between * kept
+    determinant = np.maximum(first * second - both**2, 1e-300)
+    squares = second * by_block**2 - 2 * both * by_block * by_row + first * by_row**2
+    return logsumexp(-np.sum(np.log(determinant) + squares / determinant, axis=(2, 3)) / 2, axis=0)

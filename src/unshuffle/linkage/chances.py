@@ -1,0 +1,63 @@
+"""Each link's chance of being wrong, for every overall rate."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy.special import expit, logit
+
+from unshuffle.arrays import Floats, Indices
+
+
+@dataclass(frozen=True)
+class Chances:
+    """chance = cap · expit(log odds + shift). The doubt is the chances' sum over the caps'."""
+
+    caps: Floats  # the chance in a full shuffle
+    known: Floats  # 1 or 0 where a link is known to be wrong or right, else NaN
+    log_odds: Floats | None = None
+
+    def before_review(self, doubt: float) -> Floats:
+        if self.log_odds is None or not 0 < doubt < 1:
+            return self.caps * doubt
+        return self.caps * expit(self.log_odds + self.shift(doubt))
+
+    def at(self, doubt: float) -> Floats:
+        return np.where(np.isnan(self.known), self.before_review(doubt), self.known)
+
+    def shift(self, doubt: float) -> float:
+        if self.log_odds is None:
+            return float(logit(doubt))
+        return shift_to_total(self.log_odds, self.caps, doubt * float(self.caps.sum()))
+
+    def take(self, rows: Indices) -> Self:
+        log_odds = None if self.log_odds is None else self.log_odds[rows]
+        return replace(self, caps=self.caps[rows], known=self.known[rows], log_odds=log_odds)
+
+
+def shift_to_total(log_odds: Floats, caps: Floats, total: float) -> float:
+    """Return the shift at which Σ cap · expit(log odds + shift) is `total`, by damped Newton."""
+    low, high, shift = -60.0, 60.0, 0.0
+    for _ in range(60):
+        shares = expit(log_odds + shift)
+        excess = float(caps @ shares) - total
+        if abs(excess) <= 1e-9 * total:
+            break
+        low, high = (low, shift) if excess > 0 else (shift, high)
+        shift -= excess / (float(caps @ (shares * (1 - shares))) + 1e-300)
+        if not low < shift < high:
+            shift = (low + high) / 2
+    return shift
+
+
+def loose_chances(wrong: Floats, sizes: Indices) -> Floats:
+    """Return the chance of being shuffled that makes a link wrong with the given chance.
+
+    One shuffled row of a block lands at home on average, so wrong = a − (1 − (1 − a)^size) / size.
+    """
+    loose = np.ones(len(wrong))
+    for _ in range(12):  # Newton's method from above, on a convex function
+        stay = (1 - loose) ** (sizes - 1)
+        excess = loose - (1 - stay * (1 - loose)) / sizes - wrong
+        loose = np.clip(loose - excess / np.maximum(1 - stay, 1e-12), 1e-9, 1)
+    return loose
