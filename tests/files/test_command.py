@@ -1,9 +1,11 @@
 import json
 import os
+import re
 
 import numpy as np
 import pandas as pd
 import pytest
+from support.paths import REPOSITORY
 from support.synthetic import linked_data
 
 import unshuffle
@@ -25,7 +27,11 @@ def data(tmp_path, monkeypatch):
 def test_json_holds_the_librarys_answer_and_nothing_else(cli, data):
     status, out, err = cli("fit", "linked.csv", *FORMULA, "--block", "key", "--seed", 3, "--json")
     answer, fit = json.loads(out), unshuffle.fit(*data.args, seed=3)
-    assert (status, err, list(answer)) == (0, "", ["coef", "stderr", "n", "mismatch_rate"])
+    assert (status, err, list(answer)[:4]) == (0, "", ["coef", "stderr", "n", "mismatch_rate"])
+    assert answer["conf_int"]["z"]["b"] == pytest.approx(fit.conf_int()[1, 1])
+    assert answer["pvalues"]["z"]["b"] == pytest.approx(fit.pvalues[1, 1])
+    page = (REPOSITORY / "docs" / "command.md").read_text()
+    assert [key for key in answer if f"`{key}`" not in page] == []
     assert answer["coef"]["z"] == pytest.approx(
         dict(zip(["Intercept", "a", "b", "c"], [fit.intercept[1], *fit.coef[:, 1]], strict=True))
     )
@@ -66,6 +72,21 @@ def test_the_report_counts_dropped_rows(cli, data):
     out = cli("fit", "linked.csv", *FORMULA, "--block", "key")[1]
     assert "598 used, 2 dropped from linked.csv (rows 2, 7): missing a (2)" in out
     assert "Blocks: 100, of 4 to 6 rows" in out
+
+
+@pytest.mark.parametrize("is_terminal", [True, False])
+def test_progress_shows_on_a_terminal_only(cli, data, monkeypatch, is_terminal):
+    monkeypatch.setattr("unshuffle.files.progress.DELAY", 0)
+    monkeypatch.setattr("sys.stderr.isatty", lambda: is_terminal)
+    err = cli("fit", "linked.csv", *FORMULA, "--block", "key")[2]
+    assert ("reading linked.csv" in err, "soft-em" in err) == (is_terminal, is_terminal)
+
+
+def test_every_flag_is_in_the_manual(cli):
+    flags = set(re.findall(r"(?m)^  (--[a-z-]+)", cli("fit", "--help")[1]))
+    pages = "".join((REPOSITORY / "docs" / name).read_text() for name in ("command.md", "files.md"))
+    assert "--formula" in flags
+    assert flags - set(re.findall("--[a-z-]+", pages)) == set()
 
 
 def test_text_stays_text_in_outputs(cli, data):

@@ -1,9 +1,7 @@
 """What workbooks, Parquet, Stata, SPSS and SAS files say beyond their cells."""
 
 import io
-import re
 import sys
-import zipfile
 
 import numpy as np
 import pandas as pd
@@ -12,7 +10,7 @@ import pyreadstat
 import pytest
 import xlwt
 from pyarrow import parquet
-from support.tables import load, no_warning, people, rows_of, workbook
+from support.tables import load, no_warning, people, rewritten, rows_of, workbook
 
 from unshuffle.files.options import InputError, InputWarning
 
@@ -25,18 +23,6 @@ def assert_is_the_table(linked):
     np.testing.assert_array_equal(linked.design["edu[T.Mid]"], TABLE["edu"] == "Mid")
     np.testing.assert_allclose(linked.responses["y"], TABLE["y"], rtol=1e-12)
     np.testing.assert_array_equal(linked.keys["key"].astype(int), TABLE["key"])
-
-
-def rewritten(content, pattern, replacement):
-    """The workbook, with a change to its XML."""
-    source, changes = zipfile.ZipFile(io.BytesIO(content)), 0
-    with zipfile.ZipFile(saved := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-        for name in source.namelist():
-            text, count = re.subn(pattern, replacement, source.read(name).decode())
-            archive.writestr(name, text)
-            changes += count
-    assert changes
-    return saved.getvalue()
 
 
 def merge_keys(book):

@@ -1,16 +1,18 @@
 """Past a limit, a small file cannot make the command take much memory."""
 
 import gzip
+import io
 import json
 import subprocess
 import sys
+import zipfile
 
 import numpy as np
 import pyarrow as pa
 import pytest
 from pyarrow import parquet
 from support.paths import REPOSITORY
-from support.tables import load, workbook
+from support.tables import load, rewritten, workbook
 
 from unshuffle.files import limits
 from unshuffle.files.options import InputError
@@ -38,6 +40,7 @@ CASES = {
     ("cell.csv", "y ~ x"): "row 3, column 'x' has more than 100,000 characters",
     ("corner.xlsx", "y ~ x"): "more than 50,000,000 cells",
     ("repeats.parquet", "y ~ x"): "more than 16,000,000,000 bytes when unpacked",
+    ("repeats.xlsx", "y ~ x"): "unpacks to more than 200 times its size",
     ("codes.csv", "y ~ C(x)"): "column 'x' has more than 2,000 categories",
     ("codes.csv", "y ~ C(a):C(b)"): "more than 10,000 terms",
     ("codes.csv", "y ~ C(a)*x + C(b)"): "the design has more than 300,000,000 numbers",
@@ -45,6 +48,15 @@ CASES = {
     ("codes.csv", "y ~ poly(x, 100000)"): "more than 10,000 terms",
     ("codes.csv", "y ~ bs(x, df=9000)"): "more than 300,000,000 numbers",
 }
+
+
+def one_text_in_many_cells():
+    shared = f"<sst><si><t>{'a' * 90_000}</t></si></sst>"
+    row = "<row>" + '<c t="s"><v>0</v></c>' * 100 + "</row>"
+    content = rewritten(workbook([["y", "x"]]), "</sheetData>", row * 200 + "</sheetData>")
+    with zipfile.ZipFile(saved := io.BytesIO(content), "a", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/sharedStrings.xml", shared)
+    return saved.getvalue()
 
 
 def write_inputs(folder):
@@ -58,6 +70,7 @@ def write_inputs(folder):
     (folder / "cell.csv").write_text(f"y,x\n1,2\n3,{'4' * 200_000}\n")
     corner = workbook([["y", "x"], [1, 2]], edit=lambda book: book.active.cell(10**6, 16_000, 1))
     (folder / "corner.xlsx").write_bytes(corner)
+    (folder / "repeats.xlsx").write_bytes(one_text_in_many_cells())
     rows = np.arange(200_000)
     repeats = pa.DictionaryArray.from_arrays(0 * rows, ["a" * 99_000])
     parquet.write_table(
@@ -67,6 +80,7 @@ def write_inputs(folder):
     codes.to_pandas().to_csv(folder / "codes.csv", index=False)
 
 
+@pytest.mark.filterwarnings("ignore:Duplicate name")
 @pytest.mark.skipif(sys.platform != "linux", reason="caps memory in Linux's way")
 def test_each_limit_refuses_under_a_memory_cap(tmp_path):
     write_inputs(tmp_path)

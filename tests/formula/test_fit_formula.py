@@ -106,6 +106,14 @@ def test_a_frame_is_left_as_it_was():
     pd.testing.assert_frame_equal(table, before)
 
 
+def test_messages_name_keywords_and_point_to_the_caller():
+    with pytest.warns(InputWarning, match="say missing=-99$") as caught:
+        naive("y ~ x", TABLE.assign(x=TABLE["x"].mask(TABLE.index == 3, -99)))
+    assert caught[0].filename == __file__
+    with pytest.raises(ValueError, match="with decimal='point' or decimal='comma'"):
+        naive("y ~ x", TABLE.assign(x="1,234"))
+
+
 def test_two_frames_whose_indexes_disagree_draw_a_warning():
     first, second = TABLE[["key", "x"]], TABLE[["key", "y"]]
     with no_warning():

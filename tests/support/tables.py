@@ -1,7 +1,9 @@
 """Small synthetic tables, and ways to save and load them."""
 
 import io
+import re
 import warnings
+import zipfile
 from contextlib import contextmanager
 
 import numpy as np
@@ -35,7 +37,7 @@ def people(n=120, seed=0):
     return table
 
 
-def load(folder, content, formula, blocks=(), safe=None, method=None, **options):
+def load(folder, content, formula, blocks=(), safe=None, method="soft-em", **options):
     """Load the text or bytes of a file, or a list of two."""
     paths = []
     for number, each in enumerate(content if isinstance(content, list) else [content]):
@@ -47,7 +49,7 @@ def load(folder, content, formula, blocks=(), safe=None, method=None, **options)
         blocks,
         options=ReadingOptions(**options),
         knowledge=Knowledge(safe),
-        equal_blocks_for=method,
+        method=method,
     )
 
 
@@ -64,6 +66,18 @@ def workbook(*sheets, edit=lambda book: None):
             sheet.append(row)
     edit(book)
     book.save(saved)
+    return saved.getvalue()
+
+
+def rewritten(content, pattern, replacement):
+    """The workbook, with a change to its XML."""
+    source, changes = zipfile.ZipFile(io.BytesIO(content)), 0
+    with zipfile.ZipFile(saved := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name in source.namelist():
+            text, count = re.subn(pattern, replacement, source.read(name).decode())
+            archive.writestr(name, text)
+            changes += count
+    assert changes
     return saved.getvalue()
 
 

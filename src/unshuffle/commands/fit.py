@@ -5,19 +5,20 @@ import sys
 import warnings
 from argparse import ArgumentParser, Namespace
 from contextlib import ExitStack
-from dataclasses import fields, replace
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from unshuffle.atomic import replacing
 from unshuffle.commands import fit_flags
-from unshuffle.commands.fit_report import as_json, describe_blocks, pairs_table
-from unshuffle.files.options import InputError, ReadingOptions
+from unshuffle.commands.fit_report import as_json, pairs_table
+from unshuffle.files.options import InputError, ReadingOptions, report
 from unshuffle.files.outputs import check_destination, write_numbers
 from unshuffle.files.progress import progress_bar
-from unshuffle.formula.fitting import fit_linked
+from unshuffle.formula.candidates import LinkNames
 from unshuffle.formula.knowledge import Knowledge
 from unshuffle.formula.linked import Linked, load_linked
+from unshuffle.formula.result import FormulaFit, fit_linked
 from unshuffle.methods import registry
 from unshuffle.plots import PLOT_FORMATS, write_plot
 from unshuffle.result import Fit
@@ -33,9 +34,13 @@ def run(arguments: Namespace) -> int:
     registry.check_options(method, options)
     linked = _load(arguments)
     with progress_bar(method, unit=" rounds") as bar:
-        result = fit_linked(linked, method, arguments.seed, bar.update, options)
+        result = FormulaFit(
+            fit_linked(linked, method, arguments.seed, bar.update, **options), linked
+        )
         bar.set_description_str("standard errors", refresh=False)
         result.terms()
+        bar.set_description_str("sensitivity", refresh=False)
+        sensitivity = result.sensitivity() if arguments.sensitivity else None
     is_compared = method != "naive" and (arguments.plot or not arguments.json)
     naive = _fit_naively(linked, arguments.seed) if is_compared else None
 
@@ -45,47 +50,66 @@ def run(arguments: Namespace) -> int:
             write_numbers(partial, path.suffix.lower(), pairs_table(linked, result))
         if path := arguments.plot:
             partial = outputs.enter_context(replacing(path))
-            write_plot(partial, path.suffix.lower(), result, naive or result)
+            write_plot(partial, path.suffix.lower(), result, naive or result, sensitivity)
 
-    rows, notes = printable(linked.describe_rows()), list(map(printable, linked.notes))
     if arguments.json:
-        for line in [rows] * any(linked.dropped) + notes:
-            print(line, file=sys.stderr)
+        for line in [linked.describe_rows()] * any(linked.dropped) + linked.notes:
+            print(printable(line), file=sys.stderr)
         if not result.converged:
             print(f"warning: {method} did not converge in {result.n_iter} rounds", file=sys.stderr)
-        print(json.dumps(as_json(linked, result), indent=2))
+        print(json.dumps(as_json(linked, result, sensitivity), indent=2))
     else:
-        print(result.summary(naive, [rows, describe_blocks(linked), *notes]))
+        print(result.summary(naive))
+        if sensitivity:
+            print(f"\n{sensitivity.table()}")
     return 0
 
 
 def _load(arguments: Namespace) -> Linked:
     """Check the outputs' names first, so that no work is lost to one that cannot be written."""
     paths: list[Path] = [arguments.file, *filter(None, [arguments.responses])]
-    taken = list(paths)
+    taken = [*paths, *filter(None, [arguments.links])]
     if arguments.pairs:
         check_destination(arguments.pairs, taken)
         taken.append(arguments.pairs)
     if arguments.plot:
         check_destination(arguments.plot, taken, PLOT_FORMATS)
     reading = {each.name: getattr(arguments, each.name) for each in fields(ReadingOptions)}
+    knowledge = Knowledge(
+        arguments.safe,
+        arguments.mismatch_rate,
+        arguments.reviewed,
+        arguments.link_score,
+        arguments.overlap,
+        arguments.links,
+        LinkNames(
+            tuple(arguments.id),
+            tuple(arguments.links_id),
+            arguments.links_probability,
+            arguments.links_source,
+        ),
+    )
     return load_linked(
         paths,
         arguments.formula,
         arguments.block,
         options=ReadingOptions(**reading),
-        knowledge=Knowledge(arguments.safe),
-        equal_blocks_for=arguments.method,
+        knowledge=knowledge,
+        family=arguments.family,
+        method=arguments.method,
         seed=arguments.seed,
     )
 
 
-def _fit_naively(linked: Linked, seed: int) -> Fit:
+def _fit_naively(linked: Linked, seed: int) -> Fit | None:
     """The fit on the links as they are. What it would warn of, the main fit has said."""
-    doubts = ("safe", "mismatch_rate", "reviewed", "link_scores")
-    arguments = {name: value for name, value in linked.arguments.items() if name not in doubts}
-    with warnings.catch_warnings(action="ignore"):
-        return fit_linked(replace(linked, arguments=arguments), "naive", seed)
+    doubts = dict.fromkeys(("safe", "mismatch_rate", "reviewed", "link_scores"))
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return fit_linked(linked.with_arguments(**doubts), "naive", seed)
+    except ValueError as error:  # it is only for comparison, and must not cost the answer
+        report(f"there is no naive fit to compare with: {error}")
+        return None
 
 
 def _parse_options(pairs: list[str]) -> dict[str, Any]:

@@ -1,15 +1,20 @@
 """The flags of `unshuffle fit`. docs/command.md describes each."""
 
+import re
 from argparse import ArgumentParser, ArgumentTypeError
 from pathlib import Path
 from typing import Any
 
+from unshuffle.families.registry import FAMILIES
 from unshuffle.methods import registry
+
+SHARE = re.compile(r"\s*([+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?)\s*(%?)", re.ASCII)
 
 
 def add_all(parser: ArgumentParser) -> None:
     _add_model(parser)
     _add_one_file(parser.add_argument_group("what you know about the links of one file"))
+    _add_two_files(parser.add_argument_group("what you know about two files"))
     _add_outputs(parser.add_argument_group("outputs"))
     _add_reading(parser.add_argument_group("for files that are ambiguous"))
 
@@ -31,9 +36,12 @@ def _add_model(parser: ArgumentParser) -> None:
         "responses",
         type=Path,
         nargs="?",
-        help="the responses' table, tied to the first by --block alone",
+        help="the responses' table, tied to the first by --block or --links alone",
     )
     parser.add_argument("--formula", required=True, help='such as "price ~ area + C(kind)"')
+    parser.add_argument(
+        "--family", choices=FAMILIES, help="the kind of response (default: gaussian; cox for Surv)"
+    )
     _repeatable(
         parser, "--block", "COLUMN", "links can be wrong only among rows that agree on this"
     )
@@ -51,14 +59,53 @@ def _add_model(parser: ArgumentParser) -> None:
 
 def _add_one_file(group: Any) -> None:
     group.add_argument("--safe", metavar="COLUMN", help="true for links known to be right")
+    group.add_argument(
+        "--mismatch-rate",
+        type=_share_or_column,
+        metavar="NUMBER|COLUMN",
+        help="the share of wrong links, or each link's chance of being wrong",
+    )
+    group.add_argument(
+        "--reviewed",
+        metavar="COLUMN",
+        help="for a random sample of links: 1 if right, 0 if wrong; empty for the others",
+    )
+    _repeatable(group, "--link-score", "COLUMN", "a number that predicts whether a link is right")
+
+
+def _add_two_files(group: Any) -> None:
+    group.add_argument(
+        "--overlap",
+        type=_share,
+        metavar="NUMBER",
+        help="the share of rows on a block's smaller side that have a partner (default: 1)",
+    )
+    group.add_argument(
+        "--links", type=Path, metavar="FILE", help="a linker's candidate pairs, such as splink's"
+    )
+    _repeatable(group, "--id", "COLUMN", "the files' ids, once or for each (default: unique_id)")
+    _repeatable(group, "--links-id", "COLUMN", "in the links: the predictors' id, then the other")
+    group.add_argument(
+        "--links-probability",
+        metavar="COLUMN",
+        help="in the links: the probability (default: match_probability, or match_weight)",
+    )
+    group.add_argument(
+        "--links-source", metavar="NAME", help="what splink's source_dataset calls the first file"
+    )
 
 
 def _add_outputs(group: Any) -> None:
     group.add_argument(
+        "--sensitivity",
+        action="store_true",
+        help="also give the coefficients against the assumed mismatch rate, or overlap",
+    )
+    group.add_argument(
         "--pairs",
         type=Path,
         metavar="FILE",
-        help="write each row's best partner and its probability",
+        help="write each row's best partner, or each candidate pair, with its probability",
     )
     group.add_argument(
         "--plot", type=Path, metavar="FILE", help="plot the coefficients (png, pdf or svg)"
@@ -76,6 +123,19 @@ def _add_reading(group: Any) -> None:
     group.add_argument(
         "--exact-labels", action="store_true", help="compare labels exactly as written"
     )
+
+
+def _share(text: str) -> float:
+    if not (match := SHARE.fullmatch(text)):
+        raise ArgumentTypeError(f"{text!r} is not a number")
+    share = float(match[1].replace(",", ".")) / (100 if match[2] else 1)
+    if not 0 <= share <= 1:
+        raise ArgumentTypeError(f"{text!r} is not a share: write 0.1 or 10% for a tenth")
+    return share
+
+
+def _share_or_column(text: str) -> float | str:
+    return _share(text) if SHARE.fullmatch(text) else text
 
 
 def _seed(text: str) -> int:

@@ -1,44 +1,64 @@
-"""What `unshuffle fit` says about a fit: its facts, its JSON object and its table of pairs."""
+"""What `unshuffle fit` writes for other programs: its JSON object and its table of pairs."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from unshuffle.arrays import Floats
+from unshuffle.arrays import Floats, Indices
 from unshuffle.formula.linked import Linked
 from unshuffle.result import Fit
+from unshuffle.sensitivity import Sensitivity
 
 
-def describe_blocks(linked: Linked) -> str:
-    safe = linked.arguments.get("safe")
-    fixed = "" if safe is None else f"; {safe.sum()} safe links stay fixed"
-    if "blocks" not in linked.arguments:
-        return f"Blocks: none, so any row may belong to any other{fixed}"
-    sizes = np.bincount(linked.arguments["blocks"])
-    sizes = sizes[sizes > 0]
-    return f"Blocks: {len(sizes)}, of {sizes.min()} to {sizes.max()} rows{fixed}"
-
-
-def as_json(linked: Linked, result: Fit) -> dict[str, Any]:
+def as_json(linked: Linked, result: Fit, sensitivity: Sensitivity | None) -> dict[str, Any]:
     _, estimates, errors = result.terms()
     return {
         "coef": _by_response(result, estimates),
         "stderr": _by_response(result, errors),
         "n": len(linked.responses),
         "mismatch_rate": result.mismatch_rate,
+        "conf_int": _by_response(result, result.intervals()),
+        "pvalues": _by_response(result, result.term_pvalues()),
+        "mismatch_interval": result.mismatch_interval,
+        "cautions": result.cautions,
+        "link_coef": result.link_coef,
+        "expected_partners": result.expected_partners,
+        "sensitivity": None if sensitivity is None else sensitivity.as_dict(),
+        "family": result.family,
     }
 
 
 def pairs_table(linked: Linked, result: Fit) -> pd.DataFrame:
-    probability = result.pairing_probability
+    """Each response's best partner; or each candidate, and each response that has no partner."""
+    used = np.sort(linked.places(-1))
+    best = _pairs(linked, used, result.pairing[used], _take(result.pairing_probability, used))
+    if (pairs := linked.candidates) is None:
+        return best
+    first, second = linked.places(0)[pairs.design_rows], linked.places(-1)[pairs.response_rows]
+    candidates = _pairs(linked, second, first, _take(result.link_probability, pairs.places)).assign(
+        best=(result.pairing[second] == first).astype(int),
+        prior=pairs.probabilities.round(4),
+        links_row=pd.array(pairs.row_numbers[pairs.places], "Int64"),
+    )
+    table = pd.concat([candidates, best[best["predictor_row"].isna()].assign(best=1)])
+    return table.sort_values(
+        ["response_row", "best", "probability"], ascending=[True, False, False]
+    )
+
+
+def _pairs(linked: Linked, responses: Indices, partners: Indices, chances: Floats) -> pd.DataFrame:
     return pd.DataFrame(
         {
-            "response_row": linked.responses.index,
-            "predictor_row": linked.design.index[result.pairing],
-            "probability": np.nan if probability is None else probability.round(4),
+            "response_row": linked.row_numbers[-1][responses],
+            "predictor_row": pd.arrays.IntegerArray(linked.row_numbers[0][partners], partners < 0),
+            "probability": chances.round(4),
         }
-    ).sort_values("response_row")
+    )
+
+
+def _take(chances: Floats | None, places: Indices) -> Floats:
+    return np.full(len(places), np.nan) if chances is None else chances[places]
 
 
 def _by_response(result: Fit, values: Floats | None) -> dict[str, dict[str, Any]] | None:

@@ -170,7 +170,7 @@ def _are_stored(column: Column) -> Flags:
 def _spell_numbers(column: Column) -> Texts:
     texts, stored = column.distinct.texts, _are_stored(column)
     numbers = spell_numbers(texts, "point")
-    if stored.all() or matches(texts, WHOLE).all():
+    if stored.all() or not matches(texts, "[.,]").any():
         return numbers
     with suppress(InputError):  # labels that may or may not be numbers are compared as text
         if decimal_mark(column) == "point":

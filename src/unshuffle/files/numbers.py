@@ -23,7 +23,7 @@ from unshuffle.text import as_term
 CURRENCY = "$€£¥₹"
 GROUPING = {"point": ", '’", "comma": ". '’"}
 # 1,234 or $1.234: a number under either mark, but not the same one.
-DOUBTFUL = r"^\D*[1-9]\d{0,2}[.,]\d{3}\D*$"
+DOUBTFUL = r"^\D*[1-9]\d{0,2}[.,]\d{3}[^\d.,]*$"
 QUANTITY = rf"^[ '<>~≈=+−({CURRENCY}-]*([A-Z]{{3}} )?[.,]?\d"
 # 20-50, <=20, 65+, 1. Industrial and 2nd start like numbers, but name categories.
 _AMOUNT = rf"[{CURRENCY}]?-?\d[\d.,]*[k%]?"

@@ -6,9 +6,11 @@ from tqdm import tqdm
 
 from unshuffle.text import printable
 
+DELAY = 1.0  # seconds
+
 
 def progress_bar(title: str, **style: Any) -> tqdm:
-    return tqdm(desc=printable(title), delay=1, leave=False, disable=None, **style)
+    return tqdm(desc=printable(title), delay=DELAY, leave=False, disable=None, **style)
 
 
 def reading_bar(name: str, size: int) -> tqdm:

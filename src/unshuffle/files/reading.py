@@ -4,14 +4,13 @@ import re
 from contextlib import ExitStack
 from pathlib import Path
 
-from unshuffle.files.formats import columnar, delimited, statistical, workbooks
+from unshuffle.files.formats import delimited, parquet, statistical, workbooks
 from unshuffle.files.options import InputError, ReadingOptions
 from unshuffle.files.sources import ZIP, first_bytes, open_source, source_name
 from unshuffle.files.table import Table, Wanted
 
 READERS = {
-    rb"PAR1(?![ -~\t\r\n])": columnar.read_parquet,
-    rb"ARROW1\0\0": columnar.read_feather,
+    rb"PAR1(?![ -~\t\r\n])": parquet.read_parquet,
     ZIP: workbooks.read_workbook,
     rb"\xd0\xcf\x11\xe0": workbooks.read_workbook,
     rb"<stata_dta>|[\x66-\x73][\x00-\x02]\x01": statistical.STATA.read,
@@ -33,7 +32,7 @@ NOT_READ = {
     rb"\x80[\x02-\x05]": "a Python pickle",
     rb"Obj\x01": "an Avro file",
     rb"ORC[\0-\x08\n\x11]": "an ORC file",
-    rb"FEA1\0": "an old Feather file",
+    rb"FEA1\0|ARROW1\0\0": "a Feather file",
     rb"\*\*COMPRESSED\*\*": "a SAS CPORT file",
     rb"%PDF-": "a PDF document",
     rb"\x89PNG|\xff\xd8\xff": "a picture",

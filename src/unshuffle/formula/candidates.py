@@ -18,6 +18,7 @@ from unshuffle.files.options import InputError, ReadingOptions, report
 from unshuffle.files.table import SAMPLE, Column, Table, Wanted
 from unshuffle.files.texts import flags, fold
 from unshuffle.formula.identifiers import Identifiers, as_written
+from unshuffle.formula.keywords import naming_keywords
 from unshuffle.text import quote_some
 
 SPLINK_ID, SOURCE, WEIGHT = "unique_id", "source_dataset", "match_weight"
@@ -39,7 +40,9 @@ class LinkNames:
         if len(self.ids) > 2:
             raise InputError("--id takes one column for both files, or one for each")
         if len(self.links_ids) not in (0, 2):
-            raise InputError("give --links-id twice: for the predictors' ids, then the responses'")
+            raise InputError(
+                "--links-id takes two columns: the predictors' ids, then the responses'"
+            )
 
     @property
     def wanted(self) -> Wanted:
@@ -54,14 +57,16 @@ class Candidates(NamedTuple):
     design_rows: Indices
     response_rows: Indices
     probabilities: Floats
-    link_rows: Indices  # where each stands in the table of links
+    places: Indices  # where each stands in the table of links
+    row_numbers: Indices  # of that whole table
 
     def among(self, design_rows: Indices, response_rows: Indices) -> "Candidates":
         """Keep the pairs of these rows, and count rows among them."""
         first = pd.Index(design_rows).get_indexer(self.design_rows)
         second = pd.Index(response_rows).get_indexer(self.response_rows)
         kept = (first >= 0) & (second >= 0)
-        return Candidates(first[kept], second[kept], self.probabilities[kept], self.link_rows[kept])
+        chances, places = self.probabilities[kept], self.places[kept]
+        return Candidates(first[kept], second[kept], chances, places, self.row_numbers)
 
 
 def positions(
@@ -74,7 +79,9 @@ def positions(
     """
     names, options = names or LinkNames(), ReadingOptions()
     ids = [id_column(design_ids, "the design"), id_column(response_ids, "the responses")]
-    return locate(links_table(links, names, options), ids, [each.table for each in ids], names)[:3]
+    with naming_keywords():
+        table = links_table(links, names, options)
+        return locate(table, ids, [each.table for each in ids], names)[:3]
 
 
 def links_table(links: Any, names: LinkNames, options: ReadingOptions) -> Table:
@@ -133,7 +140,7 @@ def locate(links: Table, ids: list[Column], tables: list[Table], names: LinkName
     repeated = pd.Index(first * len(tables[1].row_numbers) + second).duplicated()
     for row in kept[repeated][:1]:
         raise pair[0].error(row, "and its partner are repeated: an earlier row has the same pair")
-    return Candidates(first, second, probabilities[kept], kept)
+    return Candidates(first, second, probabilities[kept], kept, links.row_numbers)
 
 
 def _read_probabilities(links: Table, names: LinkNames) -> Floats:
@@ -217,7 +224,7 @@ def _by_source(
 def _choose(
     readings: list[_Reading], links: Table, tables: list[Table], crossing: Flags, left: str
 ) -> _Reading:
-    """Go by the copied columns, by the files' names, or by the ids; or else ask."""
+    """Go by the copied columns, by the files' names, or by the ids; or else say so."""
     if len(readings) == 1:
         return readings[0]
     both = np.flatnonzero(crossing & readings[0].is_known & readings[1].is_known)
@@ -236,16 +243,14 @@ def _choose(
             return one
     if any(unknown):
         return readings[int(np.argmin(unknown))]
-    remedy = (
-        f"say which of {quote_some([each.source for each in readings])} holds the predictors, with "
-        "--links-source"
-        if readings[0].source
-        else f"name the predictors' id column and then the responses', as in --links-id {left} "
-        f"--links-id {left[:-1]}r"
-    )
-    raise InputError(
-        f"the ids in {links.name} occur in both tables, so their sides cannot be told; {remedy}"
-    )
+    doubt = f"the ids in {links.name} occur in both tables, so their sides cannot be told"
+    if readings[0].source:  # splink orders the sides by these names, and not as it was given them
+        sources = quote_some([each.source for each in readings])
+        raise InputError(
+            f"{doubt}; say with --links-source which of {sources} holds the predictors"
+        )
+    report(f"{doubt}. {left} is taken as the predictors'; --links-id names theirs, then the other")
+    return readings[0]
 
 
 def _agrees(reading: _Reading, stem: str, links: Table, tables: list[Table], rows: Indices) -> bool:

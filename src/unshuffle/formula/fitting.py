@@ -1,4 +1,4 @@
-"""`unshuffle.fit_formula`, and the step from loaded tables to a fit that the command shares."""
+"""`unshuffle.fit_formula`: the command's fit, on data frames."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields
@@ -7,10 +7,11 @@ from typing import Any
 import pandas as pd
 
 from unshuffle.files.options import InputError, ReadingOptions, report
-from unshuffle.fitting import fit
 from unshuffle.formula.candidates import LinkNames
+from unshuffle.formula.keywords import naming_keywords
 from unshuffle.formula.knowledge import Knowledge
-from unshuffle.formula.linked import Linked, load_linked
+from unshuffle.formula.linked import load_linked
+from unshuffle.formula.result import FormulaFit, fit_linked
 from unshuffle.methods import registry
 from unshuffle.result import Fit
 
@@ -58,8 +59,8 @@ def fit_formula(
 
     Returns
     -------
-    A `Fit`, whose `predict` takes a frame. Rows with a missing value are dropped, so
-    `details["design_rows"]` and `details["response_rows"]` give the positions of those used.
+    A `Fit`, whose `predict` takes a frame. Its `pairing` and probabilities go by position in the
+    frames as given; a row that is dropped for a missing value has −1 and NaN.
 
     Examples
     --------
@@ -78,62 +79,27 @@ def fit_formula(
     _names(safe=safe, reviewed=reviewed)
     if hasattr(mismatch_rate, "__len__"):
         _names(mismatch_rate=mismatch_rate)
-    names = LinkNames(_names(ids=ids), _names(links_ids=links_ids), links_probability, links_source)
+    ids, links_ids = _names(ids=ids), _names(links_ids=links_ids)
     scores = _names(link_scores=link_scores)
-    linked = load_linked(
-        frames,
-        formula,
-        _names(blocks=blocks),
-        options=reading,
-        knowledge=Knowledge(safe, mismatch_rate, reviewed, scores, overlap, links, names),
-        family=family,
-        context={
-            name: value
-            for name, value in (context or {}).items()
-            if not any(name in getattr(frame, "columns", frame) for frame in frames)
-        },
-        equal_blocks_for=method,
-        seed=seed,
-    )
-    if links is None:
-        _report_indexes(frames)
-    if any(linked.dropped):
-        report(linked.describe_rows())
-    result = fit_linked(linked, method, seed, progress, options)
-    result.details = result.details | {
-        "design_rows": linked.design.index.to_numpy(),
-        "response_rows": linked.responses.index.to_numpy(),
-        "notes": linked.notes,
-    }
-    if linked.candidates is not None:
-        result.details["link_rows"] = linked.candidates.link_rows
-    return result
-
-
-def fit_linked(
-    linked: Linked,
-    method: str,
-    seed: int | None,
-    progress: Callable[[], object] | None = None,
-    options: dict[str, Any] | None = None,
-) -> Fit:
-    options = dict(options or {})
-    if linked.is_randomly_linked and "fully_shuffled" in registry.default_options(method):
-        options["fully_shuffled"] = True
-    # Row numbers are no index to match by, and two files' need not agree.
-    design, responses = (each.reset_index(drop=True) for each in (linked.design, linked.responses))
-    result = fit(
-        design,
-        responses.iloc[:, 0] if responses.shape[1] == 1 else responses,
-        method=method,
-        intercept=linked.model.predictors.has_intercept,
-        seed=seed,
-        progress=progress,
-        **linked.arguments,
-        **options,
-    )
-    result.encode = linked.model.predictors
-    return result
+    columns = {name for frame in frames for name in getattr(frame, "columns", ())}
+    with naming_keywords():
+        names = LinkNames(ids, links_ids, links_probability, links_source)
+        linked = load_linked(
+            frames,
+            formula,
+            _names(blocks=blocks),
+            options=reading,
+            knowledge=Knowledge(safe, mismatch_rate, reviewed, scores, overlap, links, names),
+            family=family,
+            context={name: each for name, each in (context or {}).items() if name not in columns},
+            method=method,
+            seed=seed,
+        )
+        if links is None:
+            _report_indexes(frames)
+        if any(linked.dropped):
+            report(linked.describe_rows())
+    return FormulaFit(fit_linked(linked, method, seed, progress, **options), linked)
 
 
 def _names(**arguments: Any) -> tuple[str, ...]:

@@ -51,10 +51,8 @@ class Knowledge:
                 )
             if given is not None:
                 raise InputError(f"{flag} needs two files: the predictors' and the responses'")
-        if self.links is not None and self.overlap is not None:
-            raise InputError("--overlap is for blocks; the probabilities of --links take its place")
         if self.links is None and self.link_names != LinkNames():
-            raise InputError("--id and the --links-… options describe --links, which is not given")
+            raise InputError("columns of ids or probabilities are named, but --links is not given")
 
 
 class KnownLinks:
@@ -75,16 +73,19 @@ class KnownLinks:
             rates = _read_chances(table.column(knowledge.mismatch_rate))
             rates[safe & np.isnan(rates)] = 0
             self._per_row["mismatch_rate"] = self.needed[knowledge.mismatch_rate] = rates
-        if knowledge.link_scores:
-            scores = {name: _read_scores(table.column(name)) for name in knowledge.link_scores}
-            self._per_row["link_scores"] = pd.DataFrame(scores, table.row_numbers)
-            self.needed |= scores
+        self._scores = {name: _read_scores(table.column(name)) for name in knowledge.link_scores}
+        self.needed |= self._scores
 
     def arguments(self, rows: Indices) -> dict[str, Any]:
         """Return the keywords of `unshuffle.fit` that were given, for these rows."""
         numbers = {name: getattr(self._knowledge, name) for name in ("mismatch_rate", "overlap")}
         given = {name: number for name, number in numbers.items() if number is not None}
-        return given | {name: values.take(rows, axis=0) for name, values in self._per_row.items()}
+        given |= {name: values[rows] for name, values in self._per_row.items()}
+        if self._scores:
+            given["link_scores"] = pd.DataFrame(
+                {name: own[rows] for name, own in self._scores.items()}
+            )
+        return given
 
 
 def _read_chances(column: Column) -> Floats:

@@ -3,7 +3,8 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from numbers import Real
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from unshuffle.formula.keys import Keys
 from unshuffle.formula.knowledge import Knowledge, KnownLinks
 from unshuffle.formula.model import Model
 from unshuffle.formula.tables import read_tables
+from unshuffle.methods import registry
 from unshuffle.text import abridge
 
 Named = list[tuple[str, Any]]  # columns that a row needs, with their names
@@ -24,7 +26,10 @@ Named = list[tuple[str, Any]]  # columns that a row needs, with their names
 
 @dataclass(frozen=True)
 class Linked:
-    """`design`, `responses` and the design's `keys` are indexed by their tables' row numbers."""
+    """`design`, `responses` and the design's `keys` are indexed by their tables' row numbers.
+
+    The lists have an entry for each table.
+    """
 
     design: pd.DataFrame
     responses: pd.DataFrame
@@ -32,7 +37,8 @@ class Linked:
     arguments: dict[str, Any]  # further keywords of `unshuffle.fit`, only those that apply
     model: Model
     table_names: list[str]
-    dropped: list[list[int]]  # row numbers, by table
+    row_numbers: list[Indices]
+    dropped: list[list[int]]
     why_dropped: str
     notes: list[str]
     candidates: Candidates | None = None
@@ -41,6 +47,16 @@ class Linked:
     def is_randomly_linked(self) -> bool:
         """Whether two tables with equal blocks were laid side by side, in a random order."""
         return len(self.table_names) == 2 and not {"response_blocks", "links"} & {*self.arguments}
+
+    def with_arguments(self, **arguments: Any) -> "Linked":
+        return replace(self, arguments=self.arguments | arguments)
+
+    def places(self, side: Literal[0, -1]) -> Indices:
+        """Where the design's rows (0) or the responses' (−1) stand in their table."""
+        return np.searchsorted(self.row_numbers[side], (self.design, self.responses)[side].index)
+
+    def describe(self) -> list[str]:
+        return [self.describe_rows(), self._describe_links(), *self.notes]
 
     def describe_rows(self) -> str:
         used = f"{len(self.design)} used"
@@ -54,6 +70,25 @@ class Linked:
         )
         return f"Rows: {used}, " + (f"{dropped}: {self.why_dropped}" if dropped else "0 dropped")
 
+    def _describe_links(self) -> str:
+        if self.candidates is not None:
+            used, given = len(self.candidates.places), len(self.candidates.row_numbers)
+            return f"Candidate pairs: {used} used, {given - used} left out"
+        safe = self.arguments.get("safe")
+        fixed = "" if safe is None else f"; {safe.sum()} safe links stay fixed"
+        if self.keys.columns.empty:
+            return f"Blocks: none, so any row may belong to any other{fixed}"
+        codes: tuple[Any, Any] = self.arguments["blocks"], self.arguments.get("response_blocks")
+        if codes[1] is None:
+            sizes = np.unique(codes[0], return_counts=True)[1]
+            return f"Blocks: {len(sizes)}, of {sizes.min()} to {sizes.max()} rows{fixed}"
+        shared = np.intersect1d(*codes)
+        first, second = (np.bincount(each)[shared] for each in codes)
+        return (
+            f"Blocks: {len(shared)} in both files, of {first.min()} to {first.max()} predictor "
+            f"rows and {second.min()} to {second.max()} response rows"
+        )
+
 
 def load_linked(
     sources: Sequence[Any],
@@ -64,13 +99,10 @@ def load_linked(
     knowledge: Knowledge | None = None,
     family: str | None = None,
     context: Mapping[str, Any] | None = None,
-    equal_blocks_for: str | None = None,
+    method: str = "soft-em",
     seed: int | None = 0,
 ) -> Linked:
-    """Sources are paths or data frames. Of two, the first holds the predictors.
-
-    `equal_blocks_for` names the method, if it is one that needs a partner for every row.
-    """
+    """Sources are paths or data frames. Of two, the first holds the predictors."""
     knowledge, blocks = knowledge or Knowledge(), list(dict.fromkeys(blocks))
     knowledge.check(len(sources))
     model = Model(formula, family, context or {})
@@ -87,9 +119,9 @@ def load_linked(
     needed[-1] += model.response_columns(values)
     kept, why = _complete_rows(needed, keys)
     del needed
-    if len(tables) == 2 and candidates is None and equal_blocks_for:
-        kept = keys.whole_blocks(kept, equal_blocks_for)
-        why += f"; with two files and {equal_blocks_for}, a missing value drops its whole block"
+    if len(tables) == 2 and candidates is None and method not in registry.GENERAL:
+        kept = keys.whole_blocks(kept, method)
+        why += f"; with two files and {method}, a missing value drops its whole block"
     if (count := min(each.sum() for each in kept)) < 3:
         cause = "" if all(each.all() for each in kept) else f" ({why})"
         raise InputError(f"too few rows: {count} can be used{cause}")
@@ -107,6 +139,7 @@ def load_linked(
         arguments,
         model,
         keys.table_names,
+        [table.row_numbers for table in tables],
         dropped,
         why,
         model.outcomes.notes,
@@ -129,36 +162,33 @@ def _complete_rows(needed: list[Named], keys: Keys) -> tuple[list[Flags], str]:
 
 
 def _tie_by_candidates(linked: Linked, candidates: Candidates) -> Linked:
-    if not len(candidates.link_rows):
+    if not len(candidates.places):
         raise InputError(f"every candidate pair has a row that was dropped ({linked.why_dropped})")
-    arguments = linked.arguments | {"links": tuple(candidates[:3])}
-    return replace(linked, arguments=arguments, candidates=candidates)
+    return replace(linked.with_arguments(links=tuple(candidates[:3])), candidates=candidates)
 
 
 def _tie_by_blocks(linked: Linked, keys: Keys, kept: list[Flags], seed: int | None) -> Linked:
     keys.require_shared(kept)
     codes = [each[own] for each, own in zip(keys.codes, kept, strict=True)]
-    arguments, notes = dict(linked.arguments), list(linked.notes)
-    if (share := keys.partners_left(kept)) < 1 and 0 < arguments.get("overlap", 1) <= 1:
-        arguments["overlap"] = share * arguments.get("overlap", 1)
-        notes.append(
-            f"Overlap: {arguments['overlap']:.1%}, since dropped rows leave partners behind"
-        )
-    if arguments.get("overlap", 1) != 1 or np.not_equal(*keys.sizes(kept)).any():
-        arguments |= {"blocks": codes[0], "response_blocks": codes[1]}
-        return replace(linked, arguments=arguments, notes=notes)
-
-    rng = np.random.default_rng(seed)
-    arguments.pop("overlap", None)
+    arguments, notes, rng = dict(linked.arguments), list(linked.notes), np.random.default_rng(seed)
     first = _forget_order(linked.design, codes[0], rng, arguments.get("offset"))
     second = _forget_order(linked.responses, codes[1], rng)
     arguments |= {name: arguments[name][first] for name in {"blocks", "offset"} & {*arguments}}
+
+    overlap = arguments.pop("overlap", 1)
+    if (share := keys.partners_left(kept)) < 1 and isinstance(overlap, Real) and overlap <= 1:
+        overlap *= share
+        notes.append(f"Overlap: {overlap:.1%}, since a dropped row leaves its partner behind")
+    if overlap != 1 or np.not_equal(*keys.sizes(kept)).any():
+        arguments |= {"blocks": codes[0][first], "response_blocks": codes[1][second]}
+        arguments["overlap"] = None if overlap == 1 else overlap
     return replace(
         linked,
         design=linked.design.iloc[first],
         responses=linked.responses.iloc[second],
         keys=linked.keys.iloc[first],
         arguments=arguments,
+        notes=notes,
     )
 
 

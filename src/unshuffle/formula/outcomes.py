@@ -30,7 +30,7 @@ class Outcomes:
             )
         terms = survival or response_terms(side)
         self.family = "cox" if survival else family
-        if self.family == "cox" and len(terms) != 2:
+        if self.family == "cox" and not survival:
             raise InputError("the cox family needs Surv(time, event) to the left of ~")
         self.encoder, self.notes = Encoder(side, terms, Use.RESPONSE), list[str]()
 
@@ -68,7 +68,7 @@ class Outcomes:
             case "gamma", _:
                 return values <= 0, "is not positive, as the gamma family needs"
             case "cox", 0:
-                return values < 0, "is negative, and a follow-up time must be positive"
+                return values <= 0, "is not positive, as a follow-up time must be"
             case "cox", 1:
                 return ~np.isin(values, (0, 1)), "is no event code: use 0/1, 1/2 or no/yes"
         return False, ""

@@ -9,8 +9,8 @@ from unshuffle.arrays import Floats
 from unshuffle.files.options import InputError, report
 from unshuffle.files.table import Column
 
-# 99, 998, 999.9, 888, −9, −7, −99, −200, −1000 and the like.
-CODE = re.compile(r"-?(?:9+[6-9](?:\.9+)?|7{2,}|8{2,})|-[7-9]|-9\.9+|-[1-9]00+")
+# 99, 998, 999.9, 888, −1, −9, −99, −200, −1000 and the like.
+CODE = re.compile(r"-?(?:9+[6-9](?:\.9+)?|7{2,}|8{2,})|-[17-9]|-9\.9+|-[1-9]00+")
 MOST_CODES = 4
 ROWS_AT_ONCE = 8_192
 
@@ -44,6 +44,8 @@ def _may_be_code(end: float, values: Floats) -> bool:
 
 
 def _stands_apart(code: float, count: int, gap: float, rest: Floats) -> bool:
+    if gap <= 1:  # the next whole number
+        return False
     span = np.ptp(rest)
     if not CODE.fullmatch(f"{code:.15g}"):
         return bool(gap > 5 * span and len(np.unique(rest[:ROWS_AT_ONCE])) > 5)

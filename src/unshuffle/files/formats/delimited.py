@@ -157,15 +157,15 @@ def _records(lines: Lines, dialect: Dialect, places: Sequence[int]) -> Iterator[
         lines.rows_read += count
         numbers = piece.first_number + np.arange(count)
         # The columns at hand rule out nearly every piece; only the rest need all of theirs.
-        if _are_no_records(columns, dialect.header).any():
-            kept = ~_are_no_records(piece.columns(range(len(dialect.header))), dialect.header)
+        if _are_no_records(columns, dialect).any():
+            kept = ~_are_no_records(piece.columns(range(len(dialect.header))), dialect)
             columns = {place: texts.filter(kept) for place, texts in columns.items()}
             numbers = numbers[kept]
         if len(numbers):
             yield _Records(piece, columns, numbers)
 
 
-def _are_no_records(columns: Columns, header: list[str]) -> Flags:
+def _are_no_records(columns: Columns, dialect: Dialect) -> Flags:
     empty = repeated = np.ones(len(next(iter(columns.values()))), bool)
     for place, texts in columns.items():
         if not (empty.any() or repeated.any()):
@@ -173,7 +173,7 @@ def _are_no_records(columns: Columns, header: list[str]) -> Flags:
         trimmed = pc.utf8_trim_whitespace(texts)
         empty = empty & among(trimmed, [""])
         if repeated.any():
-            repeated = repeated & among(tidy_all(trimmed), [header[place]])
+            repeated = repeated & among(trimmed, [dialect.titles[place].strip()])
     return empty | repeated
 
 

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
+from functools import cached_property
 
 from unshuffle.files import limits
 from unshuffle.files.formats.lines import Lines, split_loosely
@@ -19,10 +20,14 @@ OPENING = 1_000_000
 class Dialect:
     delimiter: str
     position: int  # of the header, from 0
-    header: list[str]
+    titles: list[str]  # as they are written
     has_row_names: bool
     usual_width: int  # of the rows, with any empty cells at their ends
     sample: list[list[str]]
+
+    @cached_property
+    def header(self) -> list[str]:
+        return list(map(tidy, self.titles))
 
 
 def detect_dialect(lines: Lines, keys: set[str]) -> Dialect:
@@ -53,8 +58,8 @@ def detect_dialect(lines: Lines, keys: set[str]) -> Dialect:
             f"{lines.name} has one more cell in each row than in its header; the first is taken "
             "as the row's name, as R writes it"
         )
-    header = [""] * has_row_names + [tidy(title) for title in titles]
-    return Dialect(delimiter, position, header, has_row_names, usual_width, body)
+    titles = [""] * has_row_names + titles
+    return Dialect(delimiter, position, titles, has_row_names, usual_width, body)
 
 
 def _has_row_names(titles: list[str], body: list[list[str]], delimiter: str, text: str) -> bool:

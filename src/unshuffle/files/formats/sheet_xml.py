@@ -22,6 +22,8 @@ CELL = rb"(?=[^>]*" + REFERENCE + rb")"
 ERROR = re.compile(
     _START + rb"c" + CELL + rb"""[^>]*\st=["']e["'][^>]*(?<!/)>.*?v>(#[^<]*)<""", re.DOTALL
 )
+SHARED = re.compile(rb"""\st=["']s["'][^>]*>\s*""" + _START + rb"v>(\d+)")
+LONG_TEXT = 500
 FORMULA = rb"(?:\w+:)?f(?:\s[^>]*)?(?:/>|>[^<]*</(?:\w+:)?f>)"
 UNCOMPUTED = re.compile(
     _START + rb"c" + CELL + rb"""(?![^>]*\st=["']str["'])[^>]*>\s*<""" + FORMULA
@@ -40,9 +42,10 @@ class Extras:
     errors: dict[Cell, str] = field(default_factory=dict)
     uncomputed: list[Cell] = field(default_factory=list)
     merged: list[tuple[Cell, Cell]] = field(default_factory=list)
+    repeated_bytes: int = 0  # of text that is stored once, and that calamine copies to each cell
 
 
-def scan_workbook(name: str, archive: ZipFile) -> dict[str, Extras]:
+def scan_workbook(name: str, archive: ZipFile, packed: int) -> dict[str, Extras]:
     """Return the extras of each sheet, by its title."""
     parts = archive.namelist()
     for part, kind in OTHER_DOCUMENTS.items():
@@ -52,8 +55,15 @@ def scan_workbook(name: str, archive: ZipFile) -> dict[str, Extras]:
                 "or CSV"
             )
     if "content.xml" in parts:
-        return _scan_ods(name, archive)
-    return {title: _scan_xlsx(name, archive, part) for title, part in _sheet_parts(archive)}
+        sheets = _scan_ods(name, archive)
+    else:
+        long_texts = _long_shared_texts(archive)
+        sheets = {
+            title: _scan_xlsx(name, archive, part, long_texts)
+            for title, part in _sheet_parts(archive)
+        }
+    limits.check_unpacked(sum(each.repeated_bytes for each in sheets.values()), packed, name)
+    return sheets
 
 
 def _attributes(element: ElementTree.Element) -> dict[str, str]:
@@ -72,6 +82,13 @@ def _sheet_parts(archive: ZipFile) -> Iterator[tuple[str, str]]:
             yield facts["name"], parts[part.lstrip("/").lower()]
 
 
+def _long_shared_texts(archive: ZipFile) -> dict[bytes, int]:
+    """Return their lengths, by their numbers as a sheet writes them."""
+    parts = [part for part in archive.namelist() if part.lower() == "xl/sharedstrings.xml"]
+    texts = re.split(_START + rb"si[ />]", archive.read(parts[0]))[1:] if parts else []
+    return {b"%d" % at: len(text) for at, text in enumerate(texts) if len(text) > LONG_TEXT}
+
+
 def _cell(letters: bytes, digits: bytes) -> Cell:
     column = 0
     for letter in letters[:8]:
@@ -79,7 +96,7 @@ def _cell(letters: bytes, digits: bytes) -> Cell:
     return int(digits) - 1, column - 1
 
 
-def _scan_xlsx(name: str, archive: ZipFile, part: str) -> Extras:
+def _scan_xlsx(name: str, archive: ZipFile, part: str, long_texts: dict[bytes, int]) -> Extras:
     """Patterns take a small share of the time that an XML parser would."""
     extras, height, width, rest = Extras(), 0, 0, b""
     with archive.open(part) as xml, reading_bar(name, archive.getinfo(part).file_size) as bar:
@@ -94,6 +111,8 @@ def _scan_xlsx(name: str, archive: ZipFile, part: str) -> Extras:
                 width = max(width, *(_cell(each, b"1")[1] + 1 for each in letters))
                 height = max(height, *map(int, digits))
                 limits.SHEET.check(height * width, f"the area from A1 of a sheet of {name}")
+            if long_texts:
+                extras.repeated_bytes += sum(long_texts.get(at, 0) for at in SHARED.findall(text))
             if b">#" in text:
                 for column, row, error in ERROR.findall(text):
                     extras.errors[_cell(column, row)] = error.decode()
@@ -105,7 +124,7 @@ def _scan_xlsx(name: str, archive: ZipFile, part: str) -> Extras:
 
 def _scan_ods(name: str, archive: ZipFile) -> dict[str, Extras]:
     sheets, extras = {}, Extras()
-    row = place = width = 0
+    row = place = width = row_bytes = 0
     has_values = False
     with archive.open("content.xml") as xml:
         for _, element in ElementTree.iterparse(xml):
@@ -113,6 +132,7 @@ def _scan_ods(name: str, archive: ZipFile) -> dict[str, Extras]:
             if tag in ("table-cell", "covered-table-cell"):
                 facts, cell = _attributes(element), (row, place)
                 place += int(facts.get("number-columns-repeated", 1))
+                row_bytes += (place - cell[1]) * sum(map(len, element.itertext()))
                 if (span := int(facts.get("number-rows-spanned", 1))) > 1:
                     extras.merged.append((cell, (row + span - 1, cell[1])))
                 if facts.get("value-type") == "error":
@@ -122,10 +142,11 @@ def _scan_ods(name: str, archive: ZipFile) -> dict[str, Extras]:
                 elif "formula" in facts and not len(element):
                     extras.uncomputed.append(cell)
             elif tag == "table-row":
-                row += int(_attributes(element).get("number-rows-repeated", 1))
+                row += (repeats := int(_attributes(element).get("number-rows-repeated", 1)))
+                extras.repeated_bytes += repeats * row_bytes
                 if has_values:
                     limits.SHEET.check(row * width, f"the area from A1 of a sheet of {name}")
-                place, has_values = 0, False
+                place, row_bytes, has_values = 0, 0, False
                 element.clear()
             elif tag == "table":
                 sheets[_attributes(element).get("name", "")] = extras

@@ -14,7 +14,7 @@ from unshuffle.files.formats.sheet_xml import Extras, scan_workbook
 from unshuffle.files.layout import HEADER_WITHIN, filled, find_header, total_error, total_label
 from unshuffle.files.options import InputError, ReadingOptions
 from unshuffle.files.progress import progress_bar
-from unshuffle.files.sources import Stream
+from unshuffle.files.sources import Stream, size
 from unshuffle.files.table import SAMPLE, Table, Wanted
 from unshuffle.files.texts import tidy
 from unshuffle.text import quote_some
@@ -24,7 +24,8 @@ def read_workbook(name: str, stream: Stream, wanted: Wanted, options: ReadingOpt
     from python_calamine import CalamineWorkbook
 
     with _explaining_damage(name):
-        extras = scan_workbook(name, zipfile.ZipFile(stream)) if stream.read(2) == b"PK" else {}
+        packed, is_zip = size(stream), stream.read(2) == b"PK"
+        extras = scan_workbook(name, zipfile.ZipFile(stream), packed) if is_zip else {}
         stream.seek(0)
         book = CalamineWorkbook.from_filelike(stream)
         sheet = _choose_sheet(name, book, wanted, options.sheet)

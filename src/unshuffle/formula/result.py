@@ -1,0 +1,93 @@
+"""From loaded tables to a fit that speaks of their own rows. Python and the command share it."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from html import escape
+from typing import Any
+
+import numpy as np
+
+from unshuffle.arrays import Floats, Indices
+from unshuffle.fitting import fit
+from unshuffle.formula.linked import Linked
+from unshuffle.methods import registry
+from unshuffle.result import Fit
+from unshuffle.sensitivity import Sensitivity
+from unshuffle.text import printable
+
+
+def fit_linked(
+    linked: Linked,
+    method: str,
+    seed: int | None,
+    progress: Callable[[], object] | None = None,
+    **options: Any,
+) -> Fit:
+    """`options` are the method's own, or replace what the tables say about the links."""
+    if linked.is_randomly_linked and "fully_shuffled" in registry.default_options(method):
+        options["fully_shuffled"] = True
+    # Row numbers are no index to match by, and two files' need not agree.
+    design, responses = (each.reset_index(drop=True) for each in (linked.design, linked.responses))
+    return fit(
+        design,
+        responses.iloc[:, 0] if responses.shape[1] == 1 else responses,
+        method=method,
+        intercept=linked.model.predictors.has_intercept,
+        seed=seed,
+        progress=progress,
+        **linked.arguments | options,
+    )
+
+
+class FormulaFit(Fit):
+    """What is given for each row or candidate follows the tables as they came.
+
+    A row that was dropped has the pairing −1, and NaN for its probabilities.
+    """
+
+    def __init__(self, inner: Fit, linked: Linked) -> None:
+        vars(self).update(vars(inner))
+        self._inner, self._linked = inner, linked
+        self.encode = linked.model.predictors
+        self.encode_offset = linked.model.encode_offset if "offset" in linked.arguments else None
+        partners = np.append(linked.places(0), -1)[inner.pairing]
+        self.pairing = self._for_each_response(partners, -1)
+        if len(linked.table_names) == 2:  # no row came with a link
+            self.match_probability = None
+        elif inner.match_probability is not None:
+            self.match_probability = self._for_each_response(inner.match_probability, np.nan)
+        if linked.is_randomly_linked:
+            self.expected_partners = float(len(linked.design))
+        if inner.link_probability is not None and (pairs := linked.candidates):
+            count = len(pairs.row_numbers)
+            self.link_probability = _spread(inner.link_probability, pairs.places, count, np.nan)
+
+    @cached_property
+    def pairing_probability(self) -> Floats | None:
+        probability = self._inner.pairing_probability
+        return None if probability is None else self._for_each_response(probability, np.nan)
+
+    def sensitivity(self) -> Sensitivity:
+        if not self._linked.is_randomly_linked or self.belief is None:
+            return self._inner.sensitivity()
+        # Between two files the doubt is about the overlap, and not about a random linking's rate.
+        blocks = self._linked.arguments.get("blocks", np.zeros(len(self._linked.design), int))
+        two_files = self._linked.with_arguments(blocks=blocks, response_blocks=blocks)
+        return fit_linked(two_files, "moments", 0).sensitivity()
+
+    def summary(self, beside: Fit | None = None, facts: Sequence[str] = ()) -> str:
+        return super().summary(beside, [*map(printable, self._linked.describe()), *facts])
+
+    def _repr_html_(self) -> str:
+        facts = "<br>".join(map(escape, self._linked.describe()))
+        return f'{super()._repr_html_()}<p class="tex2jax_ignore mathjax_ignore">{facts}</p>'
+
+    def _for_each_response(self, values: Any, dropped: float) -> Any:
+        count = len(self._linked.row_numbers[-1])
+        return _spread(values, self._linked.places(-1), count, dropped)
+
+
+def _spread(values: Any, places: Indices, count: int, others: float) -> Any:
+    spread = np.full(count, others, values.dtype)
+    spread[places] = values
+    return spread

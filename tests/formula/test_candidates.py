@@ -1,0 +1,162 @@
+"""A linker's table of candidate pairs, from ids to rows."""
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+
+from unshuffle.files.options import InputError, InputWarning
+from unshuffle.formula.candidates import LinkNames, positions
+from unshuffle.formula.knowledge import Knowledge
+from unshuffle.formula.linked import load_linked
+
+FIRST_ROWS, SECOND_ROWS = [0, 1, 1, 2, 3, 4], [2, 0, 3, 1, 4, 3]
+CHANCES = [0.9, 0.6, 0.3, 0.8, 0.5, 0.2]
+# Both tables count their ids from 0, so the ids alone do not show which side is which.
+FIRST = pd.DataFrame({"unique_id": range(5), "town": list("abcde"), "x": [1.0, 4, 2, 8, 5]})
+SECOND = pd.DataFrame({"unique_id": range(5), "town": list("bcabd"), "y": [3.0, 1, 7, 2, 9]})
+
+
+def splinks(first="people", second="wages", copies=False):
+    """splink puts the source whose name sorts first on the left."""
+    sides = [
+        {"source_dataset": name, "unique_id": rows}
+        | ({"town": table["town"][rows].array} if copies else {})
+        for name, rows, table in ((first, FIRST_ROWS, FIRST), (second, SECOND_ROWS, SECOND))
+    ]
+    left, right = (pd.DataFrame(side) for side in (sides if first < second else sides[::-1]))
+    return left.add_suffix("_l").join(right.add_suffix("_r")).assign(match_probability=CHANCES)
+
+
+@pytest.fixture
+def pairs(tmp_path):
+    def pairs(links, first=FIRST, second=SECOND, **names):
+        paths = [tmp_path / f"{name}.csv" for name in ("people", "wages", "links")]
+        for table, path in zip((first, second, links), paths, strict=True):
+            table.to_csv(path, index=False)
+        knowledge = Knowledge(links=paths[2], link_names=LinkNames(**names))
+        return load_linked(paths[:2], "y ~ x", knowledge=knowledge).arguments["links"]
+
+    return pairs
+
+
+def assert_are_the_pairs(found):
+    np.testing.assert_allclose(found, [FIRST_ROWS, SECOND_ROWS, CHANCES])
+
+
+@pytest.mark.parametrize("sources", [("a", "b"), ("b", "a")])
+def test_either_source_order_is_told_by_the_columns_that_splink_copies(pairs, sources):
+    assert_are_the_pairs(pairs(splinks(*sources, copies=True)))
+
+
+@pytest.mark.parametrize("sources", [("a", "b"), ("b", "a")])
+def test_an_order_that_nothing_shows_is_asked_for(pairs, sources):
+    with pytest.raises(InputError, match=r"sides cannot be told.*--links-source"):
+        pairs(splinks(*sources))
+    assert_are_the_pairs(pairs(splinks(*sources), links_source=sources[0]))
+
+
+def test_with_no_sources_the_left_id_is_the_first_files_unless_the_options_say_otherwise(pairs):
+    with pytest.warns(InputWarning, match="unique_id_l is taken as the predictors'"):
+        assert_are_the_pairs(pairs(splinks("a", "b").filter(regex="^(unique|match)")))
+    swapped = splinks("b", "a").filter(regex="^(unique|match)")
+    assert_are_the_pairs(pairs(swapped, links_ids=["unique_id_r", "unique_id_l"]))
+
+
+def test_sources_that_are_named_as_the_files(pairs):
+    assert_are_the_pairs(pairs(splinks("people", "wages")))
+    mirrored = splinks("wages", "people")
+    np.testing.assert_array_equal(pairs(mirrored)[:2], [SECOND_ROWS, FIRST_ROWS])
+
+
+@pytest.mark.parametrize("has_sources", [True, False])
+def test_ids_that_show_their_side(pairs, has_sources):
+    links = splinks("b", "a").assign(unique_id_l=np.add(SECOND_ROWS, 100))
+    links = links if has_sources else links.filter(regex="^(unique|match)")
+    assert_are_the_pairs(pairs(links, second=SECOND.assign(unique_id=range(100, 105))))
+
+
+def test_a_match_weight_is_the_log_odds_to_base_two(pairs):
+    weights = np.log2(np.divide(CHANCES, np.subtract(1, CHANCES)))
+    assert_are_the_pairs(
+        pairs(splinks().drop(columns="match_probability").assign(match_weight=weights))
+    )
+
+
+def test_any_table_whose_columns_are_named(pairs):
+    links = pd.DataFrame({"p": CHANCES, "job": SECOND_ROWS, "who": [f"P{at}" for at in FIRST_ROWS]})
+    first = FIRST.assign(person=[f"P{at}" for at in range(5)])
+    second = SECOND.assign(number=[f"00{at}" for at in range(5)])
+    names = {"ids": ["person", "number"], "links_ids": ["who", "job"], "links_probability": "p"}
+    assert_are_the_pairs(pairs(links, first, second, **names))
+
+
+def test_pairs_inside_one_file_are_left_out(pairs):
+    inside = splinks()[:1].assign(source_dataset_r="people")
+    with pytest.warns(InputWarning, match=r"1 pair\(s\) inside one file"):
+        assert_are_the_pairs(pairs(pd.concat([inside, splinks()])))
+
+
+def test_a_dropped_row_takes_only_its_own_pairs_with_it(pairs):
+    found = pairs(splinks(), FIRST.assign(x=[1, None, 2, 8, 5]))
+    np.testing.assert_allclose(found, [[0, 1, 2, 3], [2, 1, 4, 3], [0.9, 0.8, 0.5, 0.2]])
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"unique_id_r": [2, 0, 3, 1, 77, 3]}, "row 6.*'77' is not in column 'unique_id' of wages"),
+        ({"unique_id_r": [2, 0, 0, 1, 4, 3]}, "row 4.*an earlier row has the same pair"),
+        ({"match_probability": [0.9, 1.2, 0, 0, 0, 0]}, "row 3.*'1.2' is not a probability"),
+        ({"match_probability": [0.9, None, 0, 0, 0, 0]}, "row 3.*is not a probability"),
+        ({"match_probability": "high"}, "row 2.*'high' is not a number"),
+        ({"source_dataset_r": list("uvuvuv")}, "links 3 source dataset"),
+    ],
+)
+def test_a_bad_table_of_links_is_explained(pairs, change, message):
+    with pytest.raises(InputError, match=message):
+        pairs(splinks().assign(**change))
+
+
+def test_bad_ids_are_explained(pairs):
+    with pytest.raises(InputError, match=r"people.csv, row 5.*'1' is a repeated id: row 3"):
+        pairs(splinks(), FIRST.assign(unique_id=[0, 1, 2, 1, 4]))
+    with pytest.raises(InputError, match="no column 'unique_id'; name the column of its ids"):
+        pairs(splinks(), FIRST.drop(columns="unique_id"))
+    with pytest.raises(InputError, match="name its two id columns with --links-id"):
+        pairs(pd.DataFrame({"a": FIRST_ROWS, "b": SECOND_ROWS, "probability": CHANCES}))
+
+
+def series(first_ids, second_ids):
+    index = pd.MultiIndex.from_arrays([first_ids[FIRST_ROWS], second_ids[SECOND_ROWS]])
+    return pd.Series(CHANCES, index)
+
+
+@pytest.mark.parametrize(
+    "ids",
+    [
+        (pd.RangeIndex(5), pd.RangeIndex(5)),
+        (pd.Index([4, 2, 0, 1, 3]), pd.Index([3, 4, 1, 0, 2])),
+        (
+            pd.Index(["a", "A", "NA", "07", "7"], name="id"),
+            pd.Index(2**62 + np.arange(5), name="id"),
+        ),
+    ],
+)
+def test_recordlinkages_series_is_matched_to_the_frames_indexes(ids):
+    assert_are_the_pairs(positions(series(*ids), *ids))
+    frames = [FIRST.set_axis(ids[0]), SECOND.set_axis(ids[1])]
+    linked = load_linked(frames, "y ~ x", knowledge=Knowledge(links=series(*ids)))
+    assert_are_the_pairs(linked.arguments["links"])
+
+
+@pytest.mark.parametrize("convert", [pd.DataFrame, pl.from_pandas])
+def test_splinks_frame_is_matched_to_indexes(convert):
+    links = splinks("b", "a").assign(unique_id_l=np.add(SECOND_ROWS, 100))
+    assert_are_the_pairs(positions(convert(links), FIRST.index, SECOND.index + 100))
+
+
+def test_ids_and_sources_are_no_part_of_the_dot():
+    frames = [FIRST.drop(columns="town").assign(source_dataset="a"), SECOND]
+    knowledge = Knowledge(links=splinks("a", "b"), link_names=LinkNames(links_source="a"))
+    assert list(load_linked(frames, "y ~ .", knowledge=knowledge).design) == ["x"]

@@ -1,0 +1,152 @@
+"""Two tables with unequal blocks, gaps, or a linker's candidate pairs."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+from support.synthetic import linked_data
+
+import unshuffle
+from unshuffle.formula.knowledge import Knowledge
+from unshuffle.formula.linked import load_linked
+
+FORMULA = "y + z ~ a + b + c"
+pytestmark = pytest.mark.filterwarnings("ignore::unshuffle.InputWarning")
+
+
+@pytest.fixture
+def waves():
+    """Synthetic. `person` is the truth, and no formula names it."""
+    data = linked_data(n=600, block=6, noise=0.03)
+    first = pd.DataFrame(data.design, columns=list("abc"))
+    second = pd.DataFrame(data.responses, columns=list("yz"))
+    return SimpleNamespace(
+        first=first.assign(key=data.blocks, person=np.arange(600)),
+        second=second.assign(key=data.blocks, person=data.pairing).sample(frac=1, random_state=0),
+        coef=data.coef,
+    )
+
+
+def slopes(answer):
+    return np.array([[answer["coef"][response][term] for response in "yz"] for term in "abc"])
+
+
+def test_unequal_blocks_and_rows_with_no_partner(command, waves):
+    first = waves.first[(waves.first["person"] % 7 > 0) & (waves.first["key"] > 1)]
+    flags = ("--block", "key", "--pairs", "pairs.csv")
+    answer = command([first, waves.second], FORMULA, *flags, "--json")
+    np.testing.assert_allclose(slopes(answer), waves.coef, atol=0.15)
+    assert (answer["n"], answer["expected_partners"]) == (600, len(first))
+
+    pairs = pd.read_csv("pairs.csv")
+    assert pairs["response_row"].tolist() == list(range(2, 602))
+    row_of = pd.Series(np.arange(len(first)) + 2, first["person"])
+    truth = waves.second["person"].map(row_of).to_numpy()
+    assert np.isclose(pairs["predictor_row"], truth, equal_nan=True).mean() > 0.97
+    assert pairs["predictor_row"].isna().sum() == 600 - len(first)
+
+    text = command([first[::-1], waves.second], FORMULA, *flags)
+    assert f"Rows: {len(first)} used from first.csv and 600 from second.csv" in text
+    assert "Blocks: 98 in both files, of 5 to 6 predictor rows and 6 to 6 response rows" in text
+    assert f"{answer['coef']['y']['a']:.5g}" in text
+
+
+def test_a_gap_drops_only_its_row(command, waves):
+    waves.first.loc[0, "a"] = np.nan
+    text = command([waves.first, waves.second], FORMULA, "--block", "key")
+    assert (
+        "599 used from first.csv and 600 from second.csv, 1 dropped from first.csv (rows 2)" in text
+    )
+    assert "Overlap" not in text
+
+
+@pytest.mark.parametrize("stated", [None, 0.5])
+def test_gaps_in_both_files_lower_the_overlap_to_what_is_left(stated):
+    rng, key = np.random.default_rng(0), np.arange(6000) // 6
+    has_x, has_y = rng.random((2, 6000)) > 0.3
+    first = pd.DataFrame({"key": key, "x": np.where(has_x, rng.normal(size=6000), np.nan)})
+    second = pd.DataFrame({"key": key, "y": np.where(has_y, rng.normal(size=6000), np.nan)})
+    linked = load_linked([first, second], "y ~ x", ["key"], knowledge=Knowledge(overlap=stated))
+    smaller_sides = np.minimum(np.bincount(key, has_x), np.bincount(key, has_y)).sum()
+    expected = (stated or 1) * (has_x & has_y).sum() / smaller_sides
+    assert linked.arguments["overlap"] == pytest.approx(expected, rel=0.02)
+
+
+def test_the_papers_methods_drop_whole_blocks_and_name_uneven_ones(command, waves):
+    flags = ("--block", "key", "--method", "altmin-r")
+    error = command([waves.first[1:], waves.second], FORMULA, *flags, fails=True)
+    assert "altmin-r needs equal blocks" in error
+    assert "in first.csv and second.csv: '0' (5 and 6)" in error
+    waves.first.loc[0, "a"] = np.nan
+    assert command([waves.first, waves.second], FORMULA, *flags, "--json")["n"] == 594
+
+
+def test_no_shared_block_shows_keys_from_both(command, waves):
+    tables = [waves.first.assign(key="K" + waves.first["key"].astype(str)), waves.second]
+    error = command(tables, FORMULA, "--block", "key", fails=True)
+    assert "share no block of key: first.csv has 'k0', 'k1', 'k2', …; second.csv has '" in error
+
+
+@pytest.mark.parametrize("flags", [["--safe", "key"], ["--mismatch-rate", "0.1"]])
+def test_two_files_have_no_links_to_describe(command, waves, flags):
+    error = command([waves.first, waves.second], FORMULA, *flags, fails=True)
+    assert f"{flags[0]} describes links, and two files have none" in error
+
+
+@pytest.mark.parametrize("rows", [slice(None), slice(1, None)])
+def test_sensitivity_varies_the_overlap(command, waves, rows):
+    tables = [waves.first[rows], waves.second]
+    answer = command(tables, FORMULA, "--block", "key", "--sensitivity", "--json")
+    assert answer["sensitivity"]["parameter"] == "overlap"
+
+
+@pytest.mark.parametrize("gaps", [[], [4, 300]])
+def test_in_python_the_pairing_follows_the_frames_as_given(waves, gaps):
+    waves.first.loc[gaps, "b"] = np.nan
+    fit = unshuffle.fit_formula(FORMULA, waves.first, waves.second, blocks="key")
+    truth = waves.second["person"].mask(waves.second["person"].isin(gaps), -1)
+    right = fit.pairing == truth
+    assert right.mean() > 0.97
+    assert fit.pairing_probability[right].mean() > fit.pairing_probability[~right].mean()
+
+
+@pytest.fixture
+def candidates(waves):
+    """Every pair inside a block, as equally likely."""
+    waves.second["unique_id"] = np.arange(600) + 1000
+    waves.first["unique_id"] = np.arange(600)[::-1]
+    pairs = waves.first.merge(waves.second, on="key", suffixes=("_l", "_r"))
+    is_true = pairs["person_l"] == pairs["person_r"]
+    return pairs[["unique_id_l", "unique_id_r"]].assign(match_probability=0.16), is_true
+
+
+def test_pairs_gives_each_candidates_posterior(command, waves, candidates):
+    links, is_true = candidates
+    links.to_parquet("links.parquet")
+    waves.first.loc[0, "a"] = np.nan
+    tables, flags = [waves.first, waves.second], ("--links", "links.parquet")
+    answer = command(tables, FORMULA, *flags, "--pairs", "pairs.csv", "--json")
+    np.testing.assert_allclose(slopes(answer), waves.coef, atol=0.15)
+
+    pairs = pd.read_csv("pairs.csv")
+    assert pairs.groupby("response_row")["best"].sum().to_dict() == dict.fromkeys(range(2, 602), 1)
+    listed = pairs.dropna(subset="links_row").astype({"links_row": int, "predictor_row": int})
+    source = links.iloc[listed["links_row"] - 1]
+    assert len(listed) == len(links) - 6
+    for table, column, side in zip(tables, ("predictor_row", "response_row"), "lr", strict=True):
+        ids = table["unique_id"].iloc[listed[column] - 2]
+        assert ids.tolist() == source[f"unique_id_{side}"].tolist()
+    assert listed["probability"][is_true[source.index].to_numpy()].mean() > 0.9
+
+    fit = unshuffle.fit_formula(FORMULA, *tables, links=links)
+    assert np.isnan(fit.link_probability[:6]).all()
+    np.testing.assert_allclose(fit.link_probability[source.index], listed["probability"], atol=1e-4)
+    assert "would overwrite" in command(tables, FORMULA, *flags, "--pairs", flags[1], fails=True)
+
+
+def test_a_plain_fit_takes_a_series_of_links_by_the_frames_indexes(waves, candidates):
+    links = candidates[0].set_index(["unique_id_l", "unique_id_r"])["match_probability"]
+    first, second = (each.set_index("unique_id") for each in (waves.first, waves.second))
+    fit = unshuffle.fit(first[list("abc")], second[list("yz")], links=links.rename_axis([None] * 2))
+    assert (fit.pairing == second["person"]).mean() > 0.95
