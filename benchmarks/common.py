@@ -1,6 +1,7 @@
 """Timing, tables and synthetic data that the benchmarks share."""
 
 import time
+import tracemalloc
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
@@ -50,6 +51,16 @@ def best_time(call: Callable[[], object], budget: float = 0.2) -> float:
         call()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def cost(call: Callable[[], object]) -> tuple[float, float]:
+    """Seconds of one call, and the peak MB of another, since tracing slows it."""
+    seconds = best_time(call)
+    tracemalloc.start()
+    call()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return seconds, peak / 1e6
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

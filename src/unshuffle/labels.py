@@ -81,3 +81,17 @@ def _is_missing(label: Any) -> bool:
 
 def _missing_label(row: int, name: str) -> ValueError:
     return ValueError(f"{name} has a missing label in row {row} (counting from 0)")
+
+
+def key_levels(labels: Any, rows: Indices) -> list[Indices]:
+    """Number each key's levels in the listed rows, if the labels are made of several keys."""
+    if len(getattr(labels, "shape", ())) == 2:
+        picked = _plain(labels.iloc[rows] if hasattr(labels, "iloc") else labels[rows], "blocks")
+    elif isinstance(plain := _plain(labels, "blocks"), list):
+        picked = [plain[row] for row in rows]
+    else:
+        return []
+    lengths = {len(label) if isinstance(label, tuple) else 0 for label in picked}
+    if len(lengths) > 1 or lengths <= {0, 1}:
+        return []
+    return [_numbered(list(key), {}, "blocks") for key in zip(*picked, strict=True)]

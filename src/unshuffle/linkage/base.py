@@ -97,6 +97,10 @@ class Linkage(ABC):
     def doubts(self, belief: Belief) -> Floats:
         """The doubts that a sensitivity analysis goes through."""
 
-    def context(self, design: Floats) -> Floats | None:
+    def context(self, basis: Floats) -> Floats | None:
         """Columns through which the keys may predict the response, if a fit must allow for that."""
         return None
+
+    def flattening(self, predictions: Floats, responses: Floats, doubt: float) -> float:
+        """The least factor on one response's slopes that keys could call for, lacking a context."""
+        return 1.0

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from unshuffle.blocks import Blocks, Selection, shared_blocks
+from unshuffle.labels import key_levels
 from unshuffle.linkage.base import Linkage
 from unshuffle.linkage.linked_rows import LinkedRows
 from unshuffle.linkage.told import as_share, linked_rows
@@ -66,6 +67,7 @@ def describe(
     if doubt == 0 and np.array_equal(sides.design.starts, sides.responses.starts):
         shuffled = replace(LinkedRows.of(sides.design), is_shuffled=True)
         return Described(shuffled, selection, unequal, lone)
+    unequal = replace(unequal, keys=key_levels(blocks, design[sides.design.starts[:-1]]))
     return Described(unequal, selection, unequal, lone)
 
 

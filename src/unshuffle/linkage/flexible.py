@@ -34,7 +34,10 @@ class Shape(NamedTuple):
 
 @dataclass(frozen=True)
 class Scores:
-    """Rows in block order. `rivals` holds each small block's row range, and an empty one else."""
+    """`rivals` holds, for each response, a range of predictions and the place of its own.
+
+    The others in the range are those of its wrong links. If its own is -1, any may be the right one.
+    """
 
     low: Floats
     high: Floats
@@ -120,8 +123,8 @@ def _likelihood(
 ) -> tuple[float, Floats, Floats]:
     """Return the log likelihood, each row's ratio, and each row's gradient."""
     n_rows = len(low)
-    centres, spreads = np.zeros(n_rows), np.zeros(n_rows)
-    for row in range(n_rows):
+    centres, spreads = np.zeros(len(terms)), np.zeros(len(terms))
+    for row in range(len(terms)):
         for term in range(SCALE):
             centres[row] += parameters[term] * terms[row, term]
         for term in range(SHIFT - SCALE):
@@ -131,18 +134,19 @@ def _likelihood(
     share = 1 / (1 + math.exp(-parameters[ODDS]))
     total, ratios, slopes = 0.0, np.empty(n_rows), np.zeros((n_rows, len(parameters)))
     for row in range(n_rows):
-        start, stop = rivals[row, 0], rivals[row, 1]
-        others = stop - start - 1
+        start, stop, own = rivals[row, 0], rivals[row, 1], rivals[row, 2]
+        others = 0 if own < 0 else stop - start - 1
         right, wrong = 0.0, 0.0 if others > 0 else null[row]
-        for other in range(start if others > 0 else row, stop if others > 0 else row + 1):
+        for other in range(start, stop):
             centre, spread = centres[other], spreads[other]
             first, first_pull, first_stretch = _normal(low[row], high[row], centre, spread)
             second, pull, stretch = _normal(
                 low[row], high[row], centre + shift * spread, spread * width
             )
             first, second = (1 - share) * first, share * second
-            if other == row:
-                right, weight = first + second, 1 - chances[row]
+            if other == own or own < 0:
+                part = 1 / (stop - start - others)
+                right, weight = right + part * (first + second), part * (1 - chances[row])
             else:
                 wrong, weight = wrong + (first + second) / others, chances[row] / others
             first, second = weight * first, weight * second

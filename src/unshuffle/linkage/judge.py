@@ -30,11 +30,6 @@ class Judge:
         """The rows that the model is fitted to."""
         return self._groups.order[self._places]
 
-    @property
-    def temperature(self) -> float:
-        """What log likelihoods are divided by. The model's faults add up row by row."""
-        return 1.25 * (1 + len(self.sample) / 1000)
-
     def fit(self, chances: Floats, start: Floats | None = None) -> Shape:
         """Fit the sample's rows, from the last fit unless a start is given."""
         start = self._latest if start is None else start
@@ -46,7 +41,7 @@ class Judge:
 
     def profile(self, chances: Chances, doubts: Floats) -> Floats:
         """Return each doubt's tempered log likelihood, from a pass up and a pass down."""
-        sampled = chances.take(self.sample)
+        sampled, heat = chances.take(self.sample), temperature(len(self.sample))
         levels = [sampled.at(doubt) for doubt in doubts]
         shapes: list[Shape] = []
         self._latest = None
@@ -54,15 +49,15 @@ class Judge:
             shapes.append(self.fit(level))
             # Far below the peak, the exact depth is of no use.
             best = max(shape.log_likelihood for shape in shapes)
-            if shapes[-1].log_likelihood < best - 12 * self.temperature:
+            if shapes[-1].log_likelihood < best - 12 * heat:
                 break
         values = np.full(len(doubts), shapes[-1].log_likelihood)
         values[: len(shapes)] = [shape.log_likelihood for shape in shapes]
         for place in reversed(range(len(shapes) - 1)):
             values[place] = max(values[place], self.fit(levels[place]).log_likelihood)
-            if values[place] < values.max() - 12 * self.temperature:
+            if values[place] < values.max() - 12 * heat:
                 break
-        return (values - values.max()) / self.temperature
+        return (values - values.max()) / heat
 
     def ratios(self, chances: Floats) -> Floats:
         """For every row, the response's density under a right link over that under a wrong one."""
@@ -98,11 +93,16 @@ class Judge:
         signal, predictions = best_predicted(signal, predictions, 1)
         if groups.count > 1:
             signal, predictions = _inside_large_blocks(signal, predictions, groups)
-        ranges = np.repeat(
-            np.column_stack([groups.starts[:-1], groups.starts[1:]]), groups.sizes, 0
-        )
-        rivals = np.where(self._is_small[:, None], ranges, 0)
+        own, block = np.arange(len(signal)), np.repeat(np.arange(groups.count), groups.sizes)
+        first = np.where(self._is_small, groups.starts[block], own)
+        last = np.where(self._is_small, groups.starts[block + 1], own + 1)
+        rivals = np.column_stack([first, last, own])
         return Scores.of(signal[groups.order, 0], predictions[groups.order, 0], rivals)
+
+
+def temperature(n_rows: int) -> float:
+    """What log likelihoods are divided by, since the model's faults add up row by row."""
+    return 1.25 * (1 + n_rows / 1000)
 
 
 def left_out_predictions(basis: Floats, signal: Floats) -> Floats:

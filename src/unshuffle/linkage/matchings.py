@@ -4,7 +4,7 @@ A set of links has the product of its pairs' weights. A pair's weight is its pri
 response's t density about that row's prediction, over its density if it has no partner.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -56,7 +56,16 @@ class Matchings:
         options, own = self._options[:4], self._slots
         clusters = self._options.clusters.order, self._options.clusters.starts
         watched = own if pairing is None else _find_slots(*options[:3], pairing)
-        return Tally(*_run_sweeps(*options, *clusters, *evidence, own, watched, sweeps, self._rng))
+        arguments: tuple[Any, ...] = (
+            *options,
+            *clusters,
+            *evidence,
+            own,
+            watched,
+            sweeps,
+            self._rng,
+        )
+        return Tally(*_run_sweeps(*arguments))
 
 
 @kernel

@@ -24,7 +24,9 @@ def block_centres(values: Floats, blocks: Blocks) -> Floats:
     between, turn = np.linalg.eigh((means * sizes).T @ means)
     # One-way analysis of variance, with unequal groups.
     inside = (1 - between).clip(0) / (n_rows - blocks.count)
-    outside = (between - (blocks.count - 1) * inside).clip(0) / (n_rows - np.sum(sizes**2) / n_rows)
+    # Columns that are constant inside blocks have each used up one of the blocks.
+    freedom = blocks.count - 1 - np.count_nonzero(between > 1 - 1e-9)
+    outside = (between - freedom * inside).clip(0) / (n_rows - np.sum(sizes**2) / n_rows)
     shrunk = means @ turn * outside / (outside + inside / sizes + 1e-300)
     return overall + shrunk @ turn.T @ (axes[:, kept] * np.sqrt(variances[kept])).T
 

@@ -1,6 +1,6 @@
 """Two files tied by keys alone, whose blocks may differ in size."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.sparse import block_diag, csr_array, hstack
@@ -10,7 +10,9 @@ from unshuffle.arrays import Floats, Indices
 from unshuffle.assignment.rectangular import pair_unequal
 from unshuffle.blocks import Blocks, Sides
 from unshuffle.linkage.base import Belief, Links
+from unshuffle.linkage.key_effects import main_effects, steepest_keys
 from unshuffle.linkage.matchings import Evidence, Matchings, Options
+from unshuffle.linkage.overlap import lower_share
 from unshuffle.linkage.partners import Partners, one_each
 from unshuffle.linkage.strangers import block_centres, deviations
 from unshuffle.linkage.two_files import TwoFiles
@@ -30,6 +32,7 @@ class UnequalBlocks(TwoFiles):
 
     sides: Sides
     doubt: float
+    keys: list[Indices] = field(default_factory=list)  # each key's level in each block
 
     parameter = "overlap"
 
@@ -50,7 +53,7 @@ class UnequalBlocks(TwoFiles):
 
     def partners(self, design: Floats, doubt: float, index: Floats | None = None) -> Partners:
         blocks, responses = self.sides
-        found = ((1 - doubt) * self._smaller / responses.sizes)[responses.index]
+        found = self._found(doubt)[responses.index]
         steps, shares = deviations(design, blocks, index)
         strangers = (block_centres(design, blocks)[:, None] + steps).reshape(-1, design.shape[1])
         sites = np.arange(len(strangers) + 1)
@@ -66,6 +69,15 @@ class UnequalBlocks(TwoFiles):
             csr_array(block_diag(members, format="csr")),
             responses.index,
         )
+
+    def context(self, basis: Floats) -> Floats | None:
+        return main_effects(self.keys, self.sides.design, basis)
+
+    def flattening(self, predictions: Floats, responses: Floats, doubt: float) -> float:
+        return steepest_keys(predictions, responses, self.sides, self._found(doubt))
+
+    def fewer_partners(self, signal: Floats, predictions: Floats) -> float | None:
+        return lower_share(signal, predictions, self.sides, self._found(self.doubt))
 
     def strangers(self, values: Floats) -> Floats:
         return block_centres(values, self.sides.design)[self.sides.responses.index]
@@ -108,6 +120,9 @@ class UnequalBlocks(TwoFiles):
             pairing[paired[np.argsort(-tally.alone[paired], kind="stable")[:spare]]] = -1
         return Links(pairing, np.where(pairing >= 0, tally.agreed, tally.alone))
 
+    def _found(self, doubt: float) -> Floats:
+        return (1 - doubt) * self._smaller / self.sides.responses.sizes
+
     @property
     def _smaller(self) -> Indices:
         return np.minimum(self.sides.design.sizes, self.sides.responses.sizes)
@@ -117,9 +132,9 @@ def _log_odds(smaller: int, larger: int, overlap: float) -> float:
     """The weight of a pair at which a block has `overlap * smaller` pairs on average."""
     pairs = np.arange(smaller + 1)
     log_ways = -gammaln(pairs + 1) - gammaln(smaller - pairs + 1) - gammaln(larger - pairs + 1)
-    low, high = -40.0, 40.0
-    for _ in range(16):
-        middle = (low + high) / 2
-        is_short = softmax(log_ways + middle * pairs) @ pairs < overlap * smaller
-        low, high = (middle, high) if is_short else (low, middle)
-    return middle
+    weight = 0.0
+    for span in (40.0, 2.5, 0.15):
+        trials = weight + np.linspace(-span, span, 33)
+        means = softmax(log_ways + trials[:, None] * pairs, axis=1) @ pairs
+        weight = float(np.interp(overlap * smaller, means, trials))
+    return weight

@@ -77,7 +77,22 @@ class Adjusted:
 
     @property
     def terms(self) -> Floats:
-        return self.regression.to_terms @ self.solution.weights
+        return self.regression.to_terms @ (self.solution.weights + self.key_bias)
+
+    @cached_property
+    def key_bias(self) -> Floats:
+        """Half of the most that keys could call for, if the regression does not allow for them."""
+        regression, belief, weights = self.regression, self.belief, self.solution.weights
+        half = np.zeros_like(weights)
+        if regression.family.is_linear and not regression.has_context:
+            pairs = zip(
+                (regression.columns[:, : len(weights)] @ weights).T,
+                regression.family.responses.T,
+                strict=True,
+            )
+            factors = np.array([belief.linkage.flattening(*each, belief.doubt) for each in pairs])
+            half[regression.slopes] = weights[regression.slopes] * (factors - 1) / 2
+        return half
 
     @cached_property
     def sampling(self) -> Floats:
@@ -110,6 +125,10 @@ class Adjusted:
 
     def uncertainty(self) -> Uncertainty:
         belief = self.belief
+        if self.key_bias.any():
+            shift, errors = self.regression.to_terms @ self.key_bias, self.errors()
+            covariance = self.to_terms(self.sampling + outer(self.key_bias / 1.96))
+            return Uncertainty(covariance, scenarios=((shift, errors), (-shift, errors)))
         if not belief.grounds.is_assumed:
             return Uncertainty(self.to_terms(self.sampling + outer(self.swing)))
         high = max(min(belief.high, MOST_DOUBT), belief.doubt)
@@ -157,6 +176,12 @@ class Adjusted:
             cautions += (
                 f"the data may not identify the coefficients: the links and the block means say "
                 f"nothing about {unseen} of their directions",
+            )
+        if self.key_bias.any():
+            cautions += (
+                "the keys seem to predict the response as well as the predictors, which can steepen "
+                "the slopes: the estimate allows for half of the most that they could, and the "
+                "intervals for all. Keys given as separate columns can be adjusted for instead",
             )
         if self.belief.grounds is Grounds.TRUST:
             cautions += (

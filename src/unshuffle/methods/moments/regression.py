@@ -49,24 +49,27 @@ class Solution:
 
 
 class Regression:
-    """A problem's design as columns of unit variance: any constant, the basis, any offset."""
+    """A problem's design as columns of unit variance: constant, basis, context, offset."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.family, n_rows = problem, problem.family, len(problem.design)
         self.has_constant = problem.design_means is not None and self.family.has_intercept
-        self.size = self.has_constant + problem.factors.rank
-        parts = [np.ones((n_rows, int(self.has_constant))), problem.factors.basis * np.sqrt(n_rows)]
-        self.columns = np.column_stack(parts + ([] if problem.offset is None else [problem.offset]))
+        basis = problem.factors.basis
+        context = None
+        if self.family.is_linear and self.has_constant:
+            context = problem.linkage.context(basis)
+        parts = [np.ones((n_rows, int(self.has_constant))), basis * np.sqrt(n_rows)]
+        parts += [each for each in (context, problem.offset) if each is not None]
+        self.columns, self.has_context = np.column_stack(parts), context is not None
+        self.size = self.columns.shape[1] - (problem.offset is not None)
+        self.slopes = slice(int(self.has_constant), self.has_constant + basis.shape[1])
         self.contrasts = Contrasts(problem)
-        constant = np.eye(len(self.contrasts.matrix), int(self.has_constant))
-        self.to_terms = np.hstack([constant, self.contrasts.matrix * np.sqrt(n_rows)])
+        self.to_terms = np.zeros((len(self.contrasts.matrix), self.size))
+        self.to_terms[0, 0] = self.has_constant
+        self.to_terms[:, self.slopes] = self.contrasts.matrix * np.sqrt(n_rows)
 
     def eta(self, columns: Floats, weights: Floats) -> Floats:
         return columns[:, : self.size] @ weights + columns[:, self.size :].sum(axis=1)[:, None]
-
-    def slopes(self, weights: Floats) -> Floats:
-        """The weights on the orthonormal basis."""
-        return weights[int(self.has_constant) :] * np.sqrt(len(self.columns))
 
     def start(self) -> Floats:
         width = self.family.responses.shape[1] if self.family.is_linear else 1
@@ -111,7 +114,7 @@ class Regression:
             is_reversed = np.vdot(step, previous) < -0.5 * np.vdot(previous, previous)
             damping = damping / 2 if is_reversed else min(1.2 * damping, 1.0)
             weights = weights + damping * step / max(1.0, float(np.quantile(moves, 0.99)) / 2)
-            if np.abs(weights[int(self.has_constant) :]).max() > RUNAWAY:
+            if np.abs(weights[self.slopes]).max() > RUNAWAY:
                 break
             current = equation(weights)
         values, vectors = np.linalg.eigh(current.information + current.information.T)

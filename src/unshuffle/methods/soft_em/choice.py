@@ -69,8 +69,8 @@ def weigh(
     full shuffle, they can only widen the intervals.
     """
     regression, n_rows = moments.regression, len(data.basis)
-    rank, seen = regression.size, np.eye(len(moments.blind)) - moments.blind
-    seen[: int(regression.has_constant)] = 0
+    rank, seen = regression.size, np.zeros_like(moments.blind)
+    seen[regression.slopes] = (np.eye(rank) - moments.blind)[regression.slopes]
     own = np.zeros_like(moments.solution.weights)
     own[rank - len(fitted.weights) :] = fitted.weights @ data.unwhiten / np.sqrt(n_rows)
     units = 1 / (np.linalg.norm(data.unwhiten, axis=0) + 1e-150)
@@ -117,7 +117,7 @@ def explained(weights: Floats, n_rows: int) -> float:
     return float(1 - np.prod(1 - shares.clip(0, 1)))
 
 
-def is_strong(moments: Adjusted, data: Data, margin: float = 1.0) -> bool:
+def is_strong(moments: Adjusted, data: Data, least: float) -> bool:
     """Judged from the moments, since a likelihood that errs overstates its own signal."""
-    weights = moments.regression.slopes(moments.solution.weights) @ np.linalg.pinv(data.unwhiten)
-    return explained(weights, len(data.basis)) >= margin * STRONG
+    weights = moments.solution.weights[moments.regression.slopes] @ np.linalg.pinv(data.unwhiten)
+    return explained(weights, 1) >= least

@@ -46,7 +46,7 @@ def fit(problem: Problem, linkage: LinkedRows, settings: Settings) -> Estimate:
         return moments.estimate(hearing, choice.AS_LINKED)
 
     reason = choice.WEAK
-    if np.trace(moments.blind) > 0.5 or choice.is_strong(moments, data, margin=0.9):
+    if np.trace(moments.blind) > 0.5 or choice.is_strong(moments, data, 0.9 * choice.STRONG):
         run = run or maximise(problem, data, settings, None if is_learnt else belief)
         if estimate := _if_allowed(moments, run, hearing, is_learnt):
             return estimate

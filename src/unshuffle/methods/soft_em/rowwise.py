@@ -40,7 +40,7 @@ def fit(problem: Problem) -> Estimate:
         return moments.estimate(hearing, choice.DISAGREES)
     reason = "since the moments have no finite solution"
     if not has_retreated:
-        solution, share = _blend(solution, moments.solution, int(regression.has_constant))
+        solution, share = _blend(solution, moments.solution, regression.slopes)
         if share > MOSTLY:
             return moments.estimate(hearing, choice.DISAGREES)
         reason = f"moved {share:.0%} of the way toward the moments"
@@ -97,15 +97,15 @@ def _missing_information(design: Floats, chances: Floats, density: Density, pull
     return products - by_score.T @ by_slope
 
 
-def _blend(likelihood: Solution, moments: Solution, first_slope: int) -> tuple[Solution, float]:
+def _blend(likelihood: Solution, moments: Solution, slopes: slice) -> tuple[Solution, float]:
     """Move toward the moments by the share of the two fits' gap that may be the model's bias.
 
     It is the squared gap over itself plus its variance: about a half if the model holds.
     """
     own, other = (each.influence * each.equation.residuals for each in (likelihood, moments))
-    noise = np.sum(cluster_totals((other - own)[:, first_slope:], moments.clusters, None) ** 2)
+    noise = np.sum(cluster_totals((other - own)[:, slopes], moments.clusters, None) ** 2)
     gap = moments.weights - likelihood.weights
-    squares = float(np.sum(gap[first_slope:] ** 2))
+    squares = float(np.sum(gap[slopes] ** 2))
     share = squares / (squares + float(noise) + 1e-300)
     pulls = Equation(own + share * (other - own), np.ones((len(own), 1)), np.eye(len(gap)))
     return replace(likelihood, weights=likelihood.weights + share * gap, equation=pulls), share

@@ -20,6 +20,9 @@ from unshuffle.methods.soft_em.noise import Noise
 
 # Under this share of accepted moves, the chain is helped to the best pairing.
 FROZEN = 0.005
+# With tails this heavy and this share of responses alone, the likelihood denies outliers a partner
+# and steepens the slopes, unless R² is decisive.
+HEAVY, MANY_ALONE, DECISIVE = 10.0, 0.1, 0.99
 
 
 def fit(problem: Problem, linkage: TwoFiles, settings: Settings) -> Estimate:
@@ -33,7 +36,7 @@ def fit(problem: Problem, linkage: TwoFiles, settings: Settings) -> Estimate:
     weights = moments.solution.weights[: regression.size] @ whiten * np.sqrt(n_rows)
     if factors.rank == 0 or np.trace(moments.blind) > 0.5:
         return moments.estimate(hearing, choice.WEAK)
-    if not choice.is_strong(moments, data, margin=0.7):
+    if not choice.is_strong(moments, data, 0.8 * choice.STRONG):
         return moments.estimate(hearing, choice.WEAK)
 
     start = Parameters(weights, data.basis @ weights, Noise.from_scale(np.eye(factors.rank)), 1.0)
@@ -43,8 +46,12 @@ def fit(problem: Problem, linkage: TwoFiles, settings: Settings) -> Estimate:
     rounds = min(200_000 // n_rows, 100)
     outcome = Loop(data, settings, problem.tick).run(posterior, start, lambda _: rounds)
     fitted = outcome.parameters
-    if choice.explained(fitted.weights, n_rows) < choice.STRONG:
+    strength = choice.explained(fitted.weights[regression.slopes], n_rows)
+    if strength < choice.STRONG:
         return moments.estimate(hearing, choice.WEAK)
+    alone = 1 - linkage.expected_partners(moments.belief.doubt) / len(responses)
+    if fitted.noise.freedom < HEAVY and alone > MANY_ALONE and strength < DECISIVE:
+        return moments.estimate(hearing, "since outliers could pass for people with no partner")
     if (verdict := choice.weigh(moments, data, posterior, fitted, rate=1.0)) is None:
         return moments.estimate(hearing, choice.DISAGREES)
 

@@ -1,0 +1,143 @@
+"""Two files tied by keys or by candidate pairs: real panels, synthetic coverage, gaps, scale."""
+
+import argparse
+import warnings
+from collections.abc import Iterator
+from functools import partial
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import panels
+from common import cost, print_table, simulate
+
+import unshuffle
+from unshuffle.arrays import Floats
+
+
+def panel_fits(waves: panels.Waves) -> Iterator[tuple[str, float, bool | None]]:
+    earlier, later, truth = waves.earlier, waves.later, waves.true_slope
+    keys = [wave[waves.keys] for wave in (earlier, later)]
+    joined = [each.astype(str).agg("|".join, axis=1) for each in keys]
+    data = {"design": earlier["value"], "responses": later["value"], "overlap": waves.overlap}
+    for name, (first, second) in {"default": keys, "default, keys joined in one": joined}.items():
+        fit = unshuffle.fit(blocks=first, response_blocks=second, **data)
+        low, high = fit.conf_int()[0]
+        yield name, fit.coef[0] / truth, low <= truth <= high
+    naive = unshuffle.fit(blocks=keys[0], response_blocks=keys[1], method="naive", **data)
+    yield "a random linking", naive.coef[0] / truth, None
+    sides = [wave.groupby(waves.keys)["value"].agg(["mean", "size"]) for wave in (earlier, later)]
+    x, wide, y, tall = pd.concat(sides, axis=1).dropna().to_numpy().T
+    slope = np.polyfit(x, y, 1, w=np.sqrt(np.minimum(wide, tall)))[0]
+    yield "block means", slope / truth, None
+    yield "block means ÷ overlap", slope / waves.overlap / truth, None
+
+
+def real_panels(_: int) -> Iterator[list[str]]:
+    results = pd.DataFrame(
+        [
+            (waves.name.split()[0], *fit)
+            for waves in panels.consecutive_waves()
+            for fit in panel_fits(waves)
+        ],
+        columns=["panel", "fit", "ratio", "covered"],
+    )
+    for (panel, name), each in results.groupby(["panel", "fit"], sort=False):
+        covered = "" if each["covered"].isna().all() else f"{each['covered'].astype(int).sum()} of {len(each)}"
+        ratios = each["ratio"]
+        yield [panel, name, f"{ratios.mean():.2f}", f"{(ratios - 1).abs().mean():.3f}", covered]
+
+
+def unequal_files(
+    seed: int, overlap: float, m: int, noise: float, between: float
+) -> tuple[dict[str, Any], Floats]:
+    """150 blocks with 1 to 10 rows a side. `between` is the spread of the blocks' mean designs."""
+    rng = np.random.default_rng(seed)
+    sizes = rng.integers(1, 11, size=(2, 150))
+    shared = rng.binomial(sizes.min(axis=0), overlap)
+    people = sizes.sum(axis=0) - shared
+    labels = np.repeat(np.arange(150), people)
+    place = np.arange(len(labels)) - (np.cumsum(people) - people)[labels]
+    design = rng.normal(size=(len(labels), 3)) + between * rng.normal(size=(150, 3))[labels]
+    coef = rng.normal(size=(3, m))
+    coef /= np.linalg.norm(coef, axis=0)
+    responses = 1 + design @ coef + noise * rng.normal(size=(len(labels), m))
+    first, second = place < sizes[0][labels], place >= (people - sizes[1])[labels]
+    files = {"design": design[first], "responses": responses[second], "blocks": labels[first]}
+    return files | {"response_blocks": labels[second], "overlap": overlap}, coef
+
+
+def coverage(instances: int) -> Iterator[list[Any]]:
+    settings = [(0.5, 0.0), (1.5, 0.7)]
+    for (noise, between), overlap, m in product(settings, (1.0, 0.8, 0.6), (1, 3)):
+        results = []
+        for seed in range(1000, 1000 + instances):
+            files, coef = unequal_files(seed, overlap, m, noise, between)
+            fit = unshuffle.fit(**files, seed=seed)
+            low, high = np.moveaxis(fit.conf_int(), -1, 0)
+            moments = unshuffle.fit(**files, method="moments")
+            errors = (np.linalg.norm(each.coef - coef) / np.sqrt(m) for each in (fit, moments))
+            results.append([np.mean((low <= coef) & (coef <= high)), *errors])
+        covered, own, other = np.mean(results, axis=0)
+        yield [noise, between, overlap, m, f"{covered:.1%}", f"{own:.3f}", f"{other:.3f}"]
+
+
+def gaps(instances: int) -> Iterator[list[Any]]:
+    for m, noise in product((1, 3), (0.5, 1.5)):
+        errors = []
+        for seed in range(instances // 5):
+            data = simulate(seed, n=2000, m=m, block=20, noise=noise)
+            kept = np.random.default_rng([seed, 1]).random((2, 2000)) >= 0.02
+            fits = (
+                unshuffle.fit(
+                    data.design[first],
+                    data.responses[second],
+                    data.labels[first],
+                    response_blocks=data.labels[second],
+                )
+                for first, second in (kept | True, kept)
+            )
+            errors.append([np.linalg.norm(fit.coef - data.coef) / np.sqrt(m) for fit in fits])
+        whole, gappy = np.mean(errors, axis=0)
+        yield [m, noise, f"{whole:.3f}", f"{gappy:.3f}", f"{gappy / whole:.2f}"]
+
+
+def candidate_fit(n_rows: int) -> Any:
+    """Synthetic groups of four people whom the linker confuses, so four candidates a row."""
+    data, rng = simulate(0, n=n_rows, block=4, share=0.4), np.random.default_rng(1)
+    responses = np.repeat(np.arange(n_rows), 4)
+    design = responses // 4 * 4 + np.tile(np.arange(4), n_rows)
+    chances = np.where(design == responses, 0.9, 0.3) * rng.uniform(0.9, 1, len(design))
+    return lambda: unshuffle.fit(data.design, data.responses, links=(design, responses, chances)).stderr
+
+
+def scaling(_: int) -> Iterator[list[str]]:
+    candidate_fit(400)()
+    (quick, small), (slow, large) = (cost(candidate_fit(rows)) for rows in (25_000, 250_000))
+    yield [
+        "100,000 → 1,000,000",
+        f"{quick:.1f} → {slow:.1f} s ({slow / quick:.1f}×)",
+        f"{small:.0f} → {large:.0f} MB ({large / small:.1f}×)",
+    ]
+
+
+PARTS = {
+    "panels": (["panel", "fit", "slope / true", "mean error", "covered"], real_panels),
+    "coverage": (
+        ["synthetic: noise", "between", "overlap", "m", "covered", "error", "moments' error"],
+        coverage,
+    ),
+    "gaps": (["synthetic: m", "noise", "complete", "2% missing", "ratio"], gaps),
+    "scaling": (["synthetic candidates", "time with standard errors", "memory"], scaling),
+}
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", unshuffle.IdentificationWarning)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=list(PARTS), help=", ".join(PARTS))
+    parser.add_argument("--instances", type=int, default=300)
+    arguments = parser.parse_args()
+    for part in arguments.parts:
+        header, rows = PARTS[part]
+        print_table(header, rows(arguments.instances))
