@@ -2,8 +2,9 @@ PYTHON ?= python3
 CORES ?= 8
 # Relative, so that the checkout's own path may hold spaces and quotes.
 RUN := .venv/bin/python -m
+BENCH := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 .venv/bin/python
 
-.PHONY: all small resume test lint bench bench-soft-em
+.PHONY: all small resume test lint schema bench bench-soft-em bench-linkage bench-files
 
 all: .venv/installed
 	$(RUN) snakemake --cores $(CORES)
@@ -23,16 +24,27 @@ lint: .venv/installed-dev
 	$(RUN) ruff format --check .
 	$(RUN) mypy
 	.venv/bin/snakefmt --check Snakefile workflow
-	$(RUN) snakemake --lint
+	.venv/bin/python .ci/lint_workflow.py
+
+schema: .venv/installed
+	$(RUN) unshuffle.replication.config > workflow/schemas/config.schema.yaml
 
 bench: .venv/installed-dev
 	$(RUN) snakemake --cores 1 --quiet all -- results/sources/scs-tenth.present
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 .venv/bin/python benchmarks/pairing.py
+	$(BENCH) benchmarks/pairing.py
 
 bench-soft-em: .venv/installed-dev
 	$(RUN) snakemake --cores $(CORES) --quiet all --until prepare
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 .venv/bin/python benchmarks/soft_em.py
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 .venv/bin/python benchmarks/intervals.py
+	$(BENCH) benchmarks/soft_em.py
+	$(BENCH) benchmarks/intervals.py
+
+bench-linkage: .venv/installed-dev
+	$(BENCH) benchmarks/suite.py
+	$(BENCH) benchmarks/two_files.py
+	$(BENCH) benchmarks/families.py
+
+bench-files: .venv/installed-dev
+	$(BENCH) benchmarks/reading.py
 
 .venv/installed: envs/requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=...")'

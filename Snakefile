@@ -15,6 +15,10 @@ include: "workflow/rules/report.smk"
 include: "workflow/rules/targets.smk"
 
 
+# A rule that asks for no resources runs on the submit host: downloads, tables and figures.
+workflow.localrules(*(rule.name for rule in workflow.rules if "mem_mb" not in rule.resources))
+
+
 rule paper:
     input:
         rules.table2.input,

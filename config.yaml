@@ -1,4 +1,5 @@
-# Checked against workflow/schemas/config.schema.yaml. Rows and columns are numbered from 1.
+# yaml-language-server: $schema=workflow/schemas/config.schema.yaml
+# Checked against src/unshuffle/replication/config/keys.py. Rows and columns are numbered from 1.
 
 seed: 0 # every other seed derives from this one and the experiment's name
 output: . # the folder that holds data/, results/ and figures/
@@ -145,7 +146,7 @@ theorems:
 
 # Not part of the paper: these methods on every row and panel, and the panels' longer grids.
 beyond:
-  methods: [soft-em]
+  methods: [soft-em] # [] leaves them out
   more_x:
     a: [334, 500, 1000]
     b: [925, 950, 975, 1000]

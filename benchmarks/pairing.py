@@ -18,8 +18,8 @@ from scipy.optimize import linear_sum_assignment
 import unshuffle
 from unshuffle.arrays import Floats, Indices
 from unshuffle.blocks import Blocks
-from unshuffle.replication.prepare import left_singular_vectors, round_half_away
-from unshuffle.replication.synthetic import draw_instance
+from unshuffle.replication.datasets.prepare import left_singular_vectors, round_half_away
+from unshuffle.replication.experiments.synthetic import draw_instance
 
 Case = tuple[Floats, Floats, Indices]
 SCS_TENTH = Path("data/raw/sarcos_inv_test.mat")

@@ -9,7 +9,7 @@ from typing import Any
 from common import best_time, simulate
 
 import unshuffle
-from unshuffle.replication.usage import peak_memory_mb
+from unshuffle.replication.records.provenance import peak_memory_mb
 
 
 def measure(task: str, **sizes: Any) -> list[float]:

@@ -15,10 +15,10 @@ from scaling import growth
 
 import unshuffle
 from unshuffle.blocks import Blocks
-from unshuffle.replication.plan import Plan
-from unshuffle.replication.prepare import prepare
-from unshuffle.replication.prepared import Prepared
-from unshuffle.replication.synthetic import draw_instance
+from unshuffle.replication.datasets.prepare import prepare
+from unshuffle.replication.datasets.prepared import Prepared
+from unshuffle.replication.experiments.synthetic import draw_instance
+from unshuffle.replication.jobs.plan import Plan
 
 PLAN = Plan(yaml.safe_load(Path("config.yaml").read_text()))
 SEEDS = range(100, 105)

@@ -8,7 +8,7 @@ from scipy.optimize import linear_sum_assignment
 from support.synthetic import linked_data
 
 import unshuffle
-from unshuffle.replication.synthetic import draw_instance
+from unshuffle.replication.experiments.synthetic import draw_instance
 
 
 def fit(data, method, **options):

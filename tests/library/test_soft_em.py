@@ -10,7 +10,7 @@ from support.synthetic import linked_data
 import unshuffle
 from unshuffle.methods.soft_em.noise import Noise
 from unshuffle.methods.soft_em.swaps import run_sweeps, start_chain
-from unshuffle.replication.synthetic import draw_instance
+from unshuffle.replication.experiments.synthetic import draw_instance
 
 
 @pytest.mark.parametrize(("loose_share", "spacing"), [(1.0, 1), (0.4, 1), (0.95, 8)])

@@ -3,6 +3,7 @@ import json
 import os
 import subprocess
 import sys
+from functools import reduce
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,21 @@ import yaml
 
 from support.paths import REPOSITORY
 from support.synthetic import linked_data
+from unshuffle.replication.config.checks import read_config
+from unshuffle.replication.jobs.plan import Plan
+
+
+def settings_with(changes=None, path=REPOSITORY / "config.yaml"):
+    """The content of a configuration file, with some dotted keys replaced."""
+    content = yaml.safe_load(path.read_text())
+    for key, value in (changes or {}).items():
+        *parents, last = key.split(".")
+        reduce(dict.__getitem__, parents, content)[last] = value
+    return content
+
+
+def plan_of(*arguments, **keywords):
+    return Plan(read_config(settings_with(*arguments, **keywords)))
 
 
 def own_dataset(folder, name, seed=0):

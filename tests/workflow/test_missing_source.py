@@ -31,6 +31,7 @@ def test_a_source_out_of_reach_is_reported_and_filled_in_later(tmp_path, server)
         {
             "datasets": {"scs": scs, "mine": own_dataset(tmp_path, "mine")},
             "table2": {"datasets": ["scs", "mine"], "shuffles": 1, "methods": ["altmin-r"]},
+            "beyond": {"methods": []},
         },
     )
     instruction = "data/raw/sarcos_inv.mat, then run again."

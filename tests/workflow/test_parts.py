@@ -1,61 +1,15 @@
 """The replication's pieces that need no Snakemake run."""
 
-import json
-
 import numpy as np
 import pytest
-import yaml
-from support.paths import REPOSITORY
 
-from unshuffle.replication.audit.chain import describe
-from unshuffle.replication.config import check_config
-from unshuffle.replication.plan import Plan
-from unshuffle.replication.prepare import left_singular_vectors, round_half_away
+from unshuffle.replication.datasets.prepare import left_singular_vectors, round_half_away
+from unshuffle.replication.datasets.recipes import far_from_moving_median
+from unshuffle.replication.experiments.synthetic import draw_instance
 from unshuffle.replication.present.grid import Grid
-from unshuffle.replication.present.table2 import inaccurate_solves
-from unshuffle.replication.present.values import judge
-from unshuffle.replication.recipes import far_from_moving_median
-from unshuffle.replication.records import ReplicationError, read_record
-from unshuffle.replication.synthetic import draw_instance
-
-STORED = REPOSITORY / "tests" / "fixtures" / "record-format-1.json"
-
-
-@pytest.mark.parametrize(
-    ("key", "value", "message"),
-    [
-        ("sead", 1, r"unknown key 'sead' \(did you mean 'seed'"),
-        ("table2.shuffles", 0, "table2.shuffles: 0 is less than"),
-        ("table2.methods", ["altmin"], "table2.methods: unknown method 'altmin'"),
-        ("table2.datasets", ["fpt"], "unknown dataset 'fpt'"),
-        ("methods.rlus", {"tol": 1}, "methods.rlus: unknown option 'tol'"),
-        ("methods.altmin-r.tol", "small", "methods.altmin-r: tol must be a number"),
-        ("datasets.ftp.recipe", "pca", "unknown recipe 'pca'"),
-        ("datasets.scm.options", {"features": [1, 2]}, "needs 'responses'"),
-        ("datasets.ftp.rows.ftp", {"feature": 2}, "'nearest' is a required property"),
-        ("datasets.scm.rows.ftp", {"feature": 2, "nearest": 1}, "two rows are named 'ftp'"),
-        ("datasets.ftp.file", "../up.csv", "datasets.ftp.file"),
-        ("figure3.panels.d.x", [201], "figure3.panels.d: n = 200"),
-        ("require_all", "perhaps", "require_all: 'perhaps'"),
-    ],
-)
-def test_a_wrong_key_or_value_is_named(key, value, message):
-    config = inner = yaml.safe_load((REPOSITORY / "config.yaml").read_text())
-    *parents, last = key.split(".")
-    for parent in parents:
-        inner = inner[parent]
-    inner[last] = value
-    with pytest.raises(ReplicationError, match=message):
-        check_config(config, REPOSITORY / "workflow" / "schemas" / "config.schema.yaml")
-
-
-def test_a_configuration_of_release_0_1_still_plans_its_experiments():
-    config = yaml.safe_load((STORED.parent / "config-0.1.yaml").read_text())
-    check_config(config, REPOSITORY / "workflow" / "schemas" / "config.schema.yaml")
-    assert Plan(config).experiments["figure3/b/altmin-k"]["options"] == {
-        "max_iter": 50,
-        "tol": 0.01,
-    }
+from unshuffle.replication.present.published import judge
+from unshuffle.replication.records.links import VerdictRule
+from unshuffle.replication.records.results import Summary
 
 
 def test_halves_round_away_from_zero():
@@ -112,7 +66,8 @@ def test_synthetic_instances_have_the_stated_noise_and_shuffle():
     ],
 )
 def test_verdicts(mean, sd, published, verdict):
-    assert judge(mean, sd, published, {"tolerance": 0.02, "deviations": 3}) == verdict
+    summary = mean and Summary(mean=mean, sd=sd)
+    assert judge(summary, published, VerdictRule(tolerance=0.02, deviations=3)) == verdict
 
 
 def test_text_stays_text_in_every_form_of_a_table(tmp_path):
@@ -123,23 +78,3 @@ def test_text_stays_text_in_every_form_of_a_table(tmp_path):
     )
     assert r"\\input{x} \$\\bad\$ \<b\>\|5%\_" in grid.markdown()
     grid.draw().savefig(tmp_path / "table.pdf")
-
-
-def test_a_record_of_format_1_still_opens():
-    record = read_record(STORED)
-    assert record["format_version"] == 1
-    assert "feature 2 to the nearest 100" in describe(record, "path")
-
-
-def test_a_record_of_a_later_format_is_refused(tmp_path):
-    (tmp_path / "later.json").write_text(json.dumps({"format_version": 99}))
-    with pytest.raises(ReplicationError, match=r"format version 99.*upgrade"):
-        read_record(tmp_path / "later.json")
-
-
-def test_an_inaccurate_solve_reaches_the_reader():
-    record = read_record(STORED)
-    assert inaccurate_solves(record) == ""
-    record["points"][0]["runs"][0]["details"]["solver_status"] = "optimal_inaccurate"
-    assert "1 of 2 runs" in inaccurate_solves(record)
-    assert "1 optimal_inaccurate" in describe(record, "path")

@@ -4,16 +4,14 @@ from functools import cache
 
 import numpy as np
 import pytest
-import yaml
 from scipy.io import loadmat
-from support.paths import REPOSITORY
+from support.workflow import plan_of
 
 import unshuffle
 from unshuffle.blocks import Blocks
-from unshuffle.replication.experiments import table_point
-from unshuffle.replication.plan import Plan
-from unshuffle.replication.prepare import prepare
-from unshuffle.replication.recipes import principal_scores
+from unshuffle.replication.datasets.prepare import prepare
+from unshuffle.replication.datasets.recipes import principal_scores
+from unshuffle.replication.experiments.rows import row_point
 
 # (n, d, m, r_max, s); then r2 of the oracle, and (r2, error) of rlus and of altmin-r.
 EXPECTED = {
@@ -28,26 +26,26 @@ EXPECTED = {
 
 @pytest.fixture(scope="module")
 def plan():
-    return Plan(yaml.safe_load((REPOSITORY / "config.yaml").read_text()))
+    return plan_of()
 
 
 @pytest.fixture(scope="module")
 def prepared(mirror, plan):
     return cache(
-        lambda row: prepare(mirror / plan.sources[plan.dataset_of[row]]["file"], plan.recipes[row])
+        lambda row: prepare(mirror / plan.sources[plan.dataset_of[row]].file, plan.recipes[row])
     )
 
 
 def means(plan, prepared, row, method, runs=1):
-    settings = plan.experiments[f"{'beyond' if method == 'soft-em' else 'table2'}/{row}/{method}"]
-    summary = table_point(settings | {"runs": runs}, prepared(row))["summary"]
-    return {metric: each["mean"] for metric, each in summary.items()}
+    settings = plan.rows[f"{'beyond' if method == 'soft-em' else 'table2'}/{row}/{method}"]
+    summary = row_point(settings.model_copy(update={"runs": runs}), prepared(row)).summary
+    return {metric: each.mean for metric, each in summary.items()}
 
 
 @pytest.mark.parametrize("row", EXPECTED)
 def test_sizes_and_fixed_cells(plan, prepared, row):
     shape, best, *cells = EXPECTED[row]
-    assert tuple(prepared(row).manifest["shape"].values()) == shape
+    assert tuple(prepared(row).manifest.shape.values()) == shape
     oracle = means(plan, prepared, row, "oracle")["r2"]
     assert oracle == pytest.approx(best, abs=0.005)
     for method, expected in zip(("rlus", "altmin-r"), cells, strict=True):
@@ -73,7 +71,7 @@ def test_soft_em_beats_altmin(plan, prepared, row):
 
 
 def test_ftp_matches_the_matrix_behind_the_paper(mirror, plan):
-    scores = principal_scores(mirror / "atp1d.csv", **plan.recipes["ftp"]["options"]).features
+    scores = principal_scores(mirror / "atp1d.csv", **plan.recipes["ftp"].options).features
     theirs = loadmat(mirror / "ftp_processed.mat")["X"]
     np.testing.assert_allclose(scores * np.sign(scores[0] * theirs[0]), theirs, atol=1e-7)
 

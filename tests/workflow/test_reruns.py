@@ -31,9 +31,8 @@ def home(tmp_path_factory):
 
 def new_project(home, name):
     table = {"datasets": ["one", "two"], "shuffles": 3, "methods": METHODS}
-    project = Project(
-        home.parent / name, {"table2": table}, home, home / ".venv" / "bin" / "python"
-    )
+    config = {"table2": table, "beyond": {"methods": []}}
+    project = Project(home.parent / name, config, home, home / ".venv" / "bin" / "python")
     project.config["datasets"] = {
         name: own_dataset(project.folder, name, seed) for seed, name in enumerate(table["datasets"])
     }

@@ -7,7 +7,8 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 from support.workflow import Project, own_dataset
 
-from unshuffle.replication.records import read_record, write_record
+from unshuffle.replication.records.files import write_record
+from unshuffle.replication.records.results import read_experiment
 
 CREDIT = "</script><img src=x onerror=alert(1)>"
 RECORD = "results/table2/mine/altmin-r.json"
@@ -34,7 +35,7 @@ def project(tmp_path_factory):
     )
     project.config = json.loads(json.dumps(project.config))
     project.run("paper")
-    project.paper_methods = {line["method"] for line in project.read_csv("figures/table2.csv")}
+    project.after_paper = project.read_csv("figures/table2.csv")
     project.run("all", "mine", "figure3b", "disagreement6")
     return project
 
@@ -46,13 +47,9 @@ def moved(project, tmp_path):
     return tmp_path
 
 
-def test_paper_leaves_out_what_the_default_adds(project):
-    assert project.paper_methods == {"oracle", "altmin-r"}
-    assert {line["method"] for line in project.read_csv("figures/table2.csv")} == {
-        "oracle",
-        "altmin-r",
-        "soft-em",
-    }
+def test_the_csv_files_do_not_depend_on_the_target(project):
+    assert project.read_csv("figures/table2.csv") == project.after_paper
+    assert {line["method"] for line in project.after_paper} == {"oracle", "altmin-r", "soft-em"}
     table = (project.folder / "figures" / "table2.md").read_text()
     assert "soft-em" not in table
     assert "ds-plus is too large on mine (1,200 variables" in table
@@ -130,9 +127,8 @@ def test_audit_all_names_what_was_edited(cli, moved, path, old, new, named):
 
 
 def test_a_forged_record_with_a_good_checksum_is_caught(cli, moved):
-    record = read_record(moved / RECORD)
-    record["points"][0]["runs"][1]["scores"]["r2"] += 0.001
-    del record["checksum"]
+    record = read_experiment(moved / RECORD)
+    record.runs[1].scores["r2"] += 0.001
     write_record(moved / RECORD, record)
     for arguments, named in [
         (["--all"], "has other values"),

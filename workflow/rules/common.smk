@@ -1,43 +1,70 @@
-import atexit
-import json
+# What all rules share. A rule's `call` names its function, under src/unshuffle/replication/.
+
+import os
 import re
+from functools import partial
+from pathlib import Path
 
 from snakemake.utils import min_version
 
-from unshuffle.replication.layout import Layout
-from unshuffle.replication.plan import job
+from unshuffle.replication.jobs.launch import call, launch
+from unshuffle.replication.jobs.paths import Paths
+from unshuffle.replication.present.disagreements import CLAIMS
 
 min_version("9.0")
 
-layout = Layout(config, workflow)
-plan = layout.plan
+plan, context = launch(workflow)
+paths = Paths(context.root)
 
-# Every rule runs this command; its `params.job` names the function to call and the settings.
-JOB = (
-    '"$UNSHUFFLE_PYTHON" -m unshuffle.replication.job {params.job:q} '
-    "--inputs {input:q} --outputs {output:q} --threads {threads} --log {log:q}"
-)
-# Jobs run in Snakemake's own environment. Naming its file here puts it in Snakemake's metadata.
-ENV = "../../envs/environment.yaml"
+# For every rule that is not local. Each job has one thread, and logs the memory that it used.
+RESOURCES = {"mem_mb": 800, "runtime": 30}
+PUBLISHED = ["table2.csv", "figure3.csv", "datasets.csv"]
 
 
 def one_of(names):
     return "|".join(re.escape(str(name)) for name in names)
 
 
-def final(name, category):
-    """A file under figures/, with its caption for `snakemake --report`."""
-    caption = f"../report/{name.split('.')[0]}.rst"
-    return report(layout.figure(name), caption=caption, category=category, labels={"file": name})
+def final(category, *names):
+    """Files under figures/, with their captions for `snakemake --report`."""
+    mark = partial(report, category=category)
+    return [
+        mark(paths.figure(name), caption=f"../report/{Path(name).stem}.rst", labels={"file": name})
+        for name in names
+    ]
+
+
+def evidence(experiments):
+    """All that a table or figure reads: some records, and the paper's numbers."""
+    return [*paths.records(experiments), *rules.copy_published.output]
+
+
+def source(wildcards):
+    receipt = paths.receipt(wildcards.dataset)
+    return plan.sources[wildcards.dataset].numbered(receipt, context).as_json()
+
+
+def presentation(wildcards):
+    return plan.presentation.as_json()
+
+
+def with_sources(experiments):
+    """The records with the prepared files and receipts behind them.
+
+    Targets ask for all of these. Snakemake deletes a file before rebuilding it, and would not
+    notice that a killed or failed job left it missing while an old table still stands.
+    """
+    rows = plan.rows_of(experiments)
+    receipts = {paths.receipt(plan.dataset_of[row]) for row in rows}
+    return [*sorted(receipts), *map(paths.prepared, rows), *paths.records(experiments)]
+
+
+def required(wildcards):
+    return [paths.present(name) for name in plan.datasets if plan.config.require_all]
 
 
 wildcard_constraints:
-    dataset=one_of(config["datasets"]),
+    dataset=one_of(plan.sources),
     row=one_of(plan.recipes),
-    panel=one_of(config["figure3"]["panels"]),
-    number=r"\d+",
-
-
-# At exit, so that the message comes last, and also when there was nothing to do.
-if workflow.is_main_process:
-    atexit.register(layout.print_missing)
+    panel=one_of(plan.config.figure3.panels),
+    number=one_of(CLAIMS),

@@ -1,79 +1,50 @@
 rule download:
     """Take a raw file from the mirror or the network, and write its receipt."""
     output:
-        layout.receipt("{dataset}"),
+        paths.receipt("{dataset}"),
     log:
-        layout.log("download/{dataset}"),
-    localrule: True
-    conda:
-        ENV
-    threads: 1
-    resources:
-        mem_mb=200,
-        runtime=15,
+        paths.log("download/{dataset}"),
     params:
-        job=lambda wildcards: layout.fetch_job(wildcards.dataset),
+        source,
     shell:
-        JOB
+        call("datasets.source:fetch")
 
 
 rule require_source:
     """Fail, saying which file to put where, if a dataset is out of reach."""
     input:
-        layout.receipt("{dataset}"),
+        paths.receipt("{dataset}"),
     output:
-        layout.path("results/sources/{dataset}.present"),
+        paths.present("{dataset}"),
     log:
-        layout.log("require/{dataset}"),
-    localrule: True
-    conda:
-        ENV
-    threads: 1
-    resources:
-        mem_mb=200,
-        runtime=1,
-    params:
-        job=job("fetch:require_sources"),
+        paths.log("require/{dataset}"),
     shell:
-        JOB
+        call("datasets.source:require_source")
 
 
 rule prepare:
     """Run a row's recipe and block its rows."""
     input:
-        lambda wildcards: layout.receipt(plan.dataset_of[wildcards.row]),
+        lambda wildcards: paths.receipt(plan.dataset_of[wildcards.row]),
     output:
-        layout.prepared("{row}"),
+        paths.prepared("{row}"),
     log:
-        layout.log("prepare/{row}"),
-    conda:
-        ENV
-    threads: 1
+        paths.log("prepare/{row}"),
     resources:
-        mem_mb=600,
-        runtime=2,
+        **RESOURCES,
     params:
-        job=lambda wildcards: job("prepare:prepare_row", recipe=plan.recipes[wildcards.row]),
+        lambda wildcards: plan.recipes[wildcards.row].as_json(),
     shell:
-        JOB
+        call("datasets.prepare:prepare_row")
 
 
 rule copy_published:
     """Keep the paper's numbers with the results, so that the folder can be audited anywhere."""
     input:
-        layout.published_originals(),
+        [os.path.relpath(Path(workflow.basedir, "data", "published", name)) for name in PUBLISHED],
     output:
-        layout.published(),
+        [paths.at(f"results/published/{name}") for name in PUBLISHED],
     log:
-        layout.log("copy_published"),
-    localrule: True
-    conda:
-        ENV
-    threads: 1
-    resources:
-        mem_mb=200,
-        runtime=1,
-    params:
-        job=job("present.values:copy_published"),
+        paths.log("copy_published"),
     shell:
-        JOB
+        call("present.published:copy_published")

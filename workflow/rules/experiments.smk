@@ -1,43 +1,33 @@
 rule compile_kernels:
     """Fill Numba's cache once for all jobs."""
     output:
-        layout.path("results/compiled"),
+        paths.at("results/compiled"),
     log:
-        layout.log("compile_kernels"),
+        paths.log("compile_kernels"),
     priority: 20
-    conda:
-        ENV
-    threads: 1
     resources:
-        mem_mb=800,
-        runtime=5,
-    params:
-        job=json.dumps({"task": "warm_up:compile_kernels"}),
+        **RESOURCES,
     shell:
-        JOB
+        call("experiments.warm_up:compile_kernels")
 
 
 rule fit_row:
     """Run one method on all shuffles of one table row."""
     input:
-        lambda wildcards: layout.prepared(plan.experiments[wildcards.name]["row"]),
+        lambda wildcards: paths.prepared(plan.rows[wildcards.name].row),
         ancient(rules.compile_kernels.output[0]),
     output:
-        layout.record("{name}"),
+        paths.record("{name}"),
     log:
-        layout.log("{name}"),
+        paths.log("{name}"),
     wildcard_constraints:
-        name=one_of(name for name, each in plan.experiments.items() if "row" in each),
-    conda:
-        ENV
-    threads: 1
+        name=one_of(plan.rows),
     resources:
-        mem_mb=800,
-        runtime=30,
+        **RESOURCES,
     params:
-        job=lambda wildcards: layout.experiment_job(wildcards.name),
+        lambda wildcards: plan.rows[wildcards.name].as_json(),
     shell:
-        JOB
+        call("experiments.rows:fit_row")
 
 
 rule fit_curve:
@@ -45,38 +35,30 @@ rule fit_curve:
     input:
         ancient(rules.compile_kernels.output[0]),
     output:
-        layout.record("{name}"),
+        paths.record("{name}"),
     log:
-        layout.log("{name}"),
+        paths.log("{name}"),
     wildcard_constraints:
-        name=one_of(name for name, each in plan.experiments.items() if "panel" in each),
+        name=one_of(plan.curves),
     # These are the long jobs. Starting them first keeps all cores busy to the end.
     priority: 10
-    conda:
-        ENV
-    threads: 1
     resources:
-        mem_mb=800,
-        runtime=30,
+        **RESOURCES,
     params:
-        job=lambda wildcards: layout.experiment_job(wildcards.name),
+        lambda wildcards: plan.curves[wildcards.name].as_json(),
     shell:
-        JOB
+        call("experiments.curves:fit_curve")
 
 
 rule measure_theorems:
     """Measure the errors of the two initialisations."""
     output:
-        layout.record("theorems"),
+        paths.record("theorems"),
     log:
-        layout.log("theorems"),
-    conda:
-        ENV
-    threads: 1
+        paths.log("theorems"),
     resources:
-        mem_mb=400,
-        runtime=2,
+        **RESOURCES,
     params:
-        job=job("theorems:measure", seed=config["seed"], **config["theorems"]),
+        plan.theorems.as_json(),
     shell:
-        JOB
+        call("experiments.theorems:measure_theorems")

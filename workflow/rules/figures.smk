@@ -1,77 +1,70 @@
 rule draw_figure1:
     """Draw the two permutation models."""
     output:
-        final("figure1.pdf", "Theory"),
-        final("figure1.png", "Theory"),
-        layout.links("figure1"),
+        final("Theory", "figure1.pdf", "figure1.png"),
+        paths.links("figure1"),
     log:
-        layout.log("figure1"),
-    localrule: True
-    conda:
-        ENV
-    threads: 1
-    resources:
-        mem_mb=400,
-        runtime=2,
+        paths.log("figure1"),
     params:
-        job=job("present.theory:write_models", seed=config["seed"], **config["figure1"]),
+        plan.figure1.as_json(),
     shell:
-        JOB
+        call("present.theory:draw_figure1")
 
 
-use rule draw_figure1 as draw_theorems with:
+rule draw_theorems:
+    """Draw the initialisations' errors against the theorems' rates."""
     input:
-        layout.record("theorems"),
+        rules.measure_theorems.output,
     output:
-        final("theorems.pdf", "Theory"),
-        final("theorems.png", "Theory"),
-        layout.links("theorems"),
+        final("Theory", "theorems.pdf", "theorems.png"),
+        paths.links("theorems"),
     log:
-        layout.log("draw_theorems"),
-    params:
-        job=job("present.theory:write_theorems"),
+        paths.log("draw_theorems"),
+    shell:
+        call("present.theory:draw_theorems")
 
 
-use rule draw_figure1 as draw_figure3 with:
+rule draw_figure3:
+    """Draw all panels, without and with the authors' saved curves."""
     input:
-        layout.curve_records("figure3"),
-        layout.published(),
+        evidence(plan.on_panels("figure3")),
     output:
-        final("figure3.pdf", "Figure 3"),
-        final("figure3.png", "Figure 3"),
-        final("figure3-published.pdf", "Figure 3"),
-        final("figure3-published.png", "Figure 3"),
-        layout.links("figure3"),
+        final("Figure 3", "figure3.pdf", "figure3.png"),
+        final("Figure 3", "figure3-published.pdf", "figure3-published.png"),
+        paths.links("figure3"),
     log:
-        layout.log("figure3"),
+        paths.log("figure3"),
     params:
-        job=layout.present_job("curves:write_figure"),
+        presentation,
+    shell:
+        call("present.curves:draw_figure3")
 
 
-use rule draw_figure1 as draw_panel with:
+rule draw_panel:
+    """Draw one panel."""
     input:
-        lambda wildcards: layout.curve_records("figure3", panel=wildcards.panel),
-        layout.published(),
+        lambda wildcards: evidence(plan.on_panels("figure3", panel=wildcards.panel)),
     output:
-        layout.figure("figure3{panel}.pdf"),
-        layout.figure("figure3{panel}.png"),
-        layout.links("figure3{panel}"),
+        multiext(paths.figure("figure3{panel}"), ".pdf", ".png"),
+        paths.links("figure3{panel}"),
     log:
-        layout.log("figure3{panel}"),
+        paths.log("figure3{panel}"),
     params:
-        job=layout.present_job("curves:write_figure"),
+        presentation,
+    shell:
+        call("present.curves:draw_panel")
 
 
-use rule draw_figure1 as draw_beyond with:
+rule draw_beyond:
+    """Set the results beyond the paper beside AltMin's."""
     input:
-        layout.beyond_records(),
-        layout.published(),
+        evidence(plan.beyond()),
     output:
-        final("beyond.md", "Beyond the paper"),
-        final("beyond.pdf", "Beyond the paper"),
-        final("beyond.png", "Beyond the paper"),
-        layout.links("beyond"),
+        final("Beyond the paper", "beyond.md", "beyond.pdf", "beyond.png"),
+        paths.links("beyond"),
     log:
-        layout.log("beyond"),
+        paths.log("beyond"),
     params:
-        job=layout.present_job("beyond:write_beyond"),
+        presentation,
+    shell:
+        call("present.beyond:draw_beyond")

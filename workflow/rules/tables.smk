@@ -1,121 +1,88 @@
 rule list_table2_values:
-    """Write each value of Table 2 with its verdict and record."""
+    """Write each value on a table row, with its verdict and record."""
     input:
-        lambda wildcards: layout.csv_records("table2"),
-        layout.published(),
+        evidence(plan.on_rows("table2", "beyond")),
     output:
-        final("table2.csv", "Table 2"),
-        layout.links("table2.csv"),
+        final("Table 2", "table2.csv"),
+        paths.links("table2.csv"),
     log:
-        layout.log("table2.csv"),
-    localrule: True
-    conda:
-        ENV
-    threads: 1
-    resources:
-        mem_mb=200,
-        runtime=1,
+        paths.log("table2.csv"),
     params:
-        job=layout.present_job("values:write_csv", name="table2"),
+        presentation,
     shell:
-        JOB
+        call("present.values:write_csv")
 
 
-use rule list_table2_values as list_figure3_values with:
+rule list_figure3_values:
+    """Write each point of a curve, with its verdict and record."""
     input:
-        lambda wildcards: layout.csv_records("figure3"),
-        layout.published(),
+        evidence(plan.on_panels("figure3", "beyond")),
     output:
-        final("figure3.csv", "Figure 3"),
-        layout.links("figure3.csv"),
+        final("Figure 3", "figure3.csv"),
+        paths.links("figure3.csv"),
     log:
-        layout.log("figure3.csv"),
+        paths.log("figure3.csv"),
     params:
-        job=layout.present_job("values:write_csv", name="figure3"),
+        presentation,
+    shell:
+        call("present.values:write_csv")
 
 
 rule write_table2:
     """Typeset Table 2, and set it beside the published values."""
     input:
-        layout.row_records("table2"),
-        layout.published(),
+        evidence(plan.on_rows("table2")),
     output:
-        final("table2.md", "Table 2"),
-        final("table2.tex", "Table 2"),
-        final("table2.pdf", "Table 2"),
-        final("table2-published.md", "Table 2"),
-        layout.links("table2"),
+        final("Table 2", "table2.md", "table2.tex", "table2.pdf", "table2-published.md"),
+        paths.links("table2"),
     log:
-        layout.log("table2"),
-    localrule: True
-    conda:
-        ENV
-    threads: 1
-    resources:
-        mem_mb=300,
-        runtime=1,
+        paths.log("table2"),
     params:
-        job=layout.present_job("table2:write_table"),
+        presentation,
     shell:
-        JOB
+        call("present.table2:write_table2")
 
 
 rule write_dataset_table:
     """Write the small table of one dataset."""
     input:
-        lambda wildcards: layout.dataset_records(wildcards.dataset),
-        layout.published(),
+        lambda wildcards: evidence(plan.on_rows("table2", "beyond", dataset=wildcards.dataset)),
     output:
-        layout.figure("datasets/{dataset}.md"),
-        layout.links("dataset-{dataset}"),
+        paths.figure("datasets/{dataset}.md"),
+        paths.links("dataset-{dataset}"),
     log:
-        layout.log("datasets/{dataset}"),
-    localrule: True
-    conda:
-        ENV
-    threads: 1
-    resources:
-        mem_mb=200,
-        runtime=1,
+        paths.log("datasets/{dataset}"),
     params:
-        job=layout.present_job("table2:write_dataset"),
+        presentation,
     shell:
-        JOB
+        call("present.table2:write_dataset_table")
 
 
 rule test_disagreements:
     """Test each place where the paper and the evidence disagree."""
     input:
-        layout.disagreement_records(),
-        layout.published(),
+        evidence(plan.behind_claims()),
     output:
-        final("disagreements.md", "Disagreements"),
-        layout.links("disagreements"),
+        final("Disagreements", "disagreements.md"),
+        paths.links("disagreements"),
     log:
-        layout.log("disagreements"),
-    localrule: True
-    conda:
-        ENV
-    threads: 1
-    resources:
-        mem_mb=400,
-        runtime=1,
+        paths.log("disagreements"),
     params:
-        job=layout.present_job("disagreements:write_findings"),
+        presentation,
     shell:
-        JOB
+        call("present.disagreements:test_disagreements")
 
 
-use rule test_disagreements as test_disagreement with:
+rule test_disagreement:
+    """Test one of them."""
     input:
-        lambda wildcards: layout.disagreement_records(wildcards.number),
-        layout.published(),
+        lambda wildcards: evidence(plan.behind_claims(int(wildcards.number))),
     output:
-        layout.figure("disagreements/{number}.md"),
-        layout.links("disagreement{number}"),
+        paths.figure("disagreements/{number}.md"),
+        paths.links("disagreement{number}"),
     log:
-        layout.log("disagreement{number}"),
+        paths.log("disagreement{number}"),
     params:
-        job=lambda wildcards: layout.present_job(
-            "disagreements:write_findings", number=int(wildcards.number)
-        ),
+        presentation,
+    shell:
+        call("present.disagreements:test_disagreement")

@@ -1,14 +1,14 @@
 rule table2:
     input:
-        layout.required(),
-        layout.chain(layout.row_records("table2")),
+        required,
+        with_sources(plan.on_rows("table2", "beyond")),
         rules.write_table2.output,
         rules.list_table2_values.output,
 
 
 rule figure3:
     input:
-        layout.curve_records("figure3"),
+        with_sources(plan.on_panels("figure3", "beyond")),
         rules.draw_figure3.output,
         rules.list_figure3_values.output,
 
@@ -26,28 +26,51 @@ rule theorems:
 
 rule disagreements:
     input:
-        layout.chain(layout.disagreement_records()),
+        with_sources(plan.behind_claims()),
         rules.test_disagreements.output,
 
 
 rule beyond:
     input:
-        layout.required(),
-        layout.chain(layout.beyond_records()),
+        required,
+        with_sources(plan.beyond()),
         rules.draw_beyond.output,
 
 
 rule report:
     input:
-        layout.required(),
-        layout.chain(list(rules.write_report.input)),
+        required,
+        with_sources(plan.of("table2", "figure3", "beyond", "disagreements")),
+        rules.write_report.input,
         rules.write_report.output,
 
 
-for target, files in layout.named_targets().items():
+for dataset in plan.sources:
 
     rule:
         name:
-            target
+            dataset
         input:
-            files,
+            paths.present(dataset),
+            with_sources(plan.on_rows("table2", "beyond", dataset=dataset)),
+            paths.figure(f"datasets/{dataset}.md"),
+
+
+for panel in plan.config.figure3.panels:
+
+    rule:
+        name:
+            f"figure3{panel}"
+        input:
+            with_sources(plan.on_panels("figure3", panel=panel)),
+            paths.figure(f"figure3{panel}.pdf"),
+
+
+for number in CLAIMS:
+
+    rule:
+        name:
+            f"disagreement{number}"
+        input:
+            with_sources(plan.behind_claims(number)),
+            paths.figure(f"disagreements/{number}.md"),

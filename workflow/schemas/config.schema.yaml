@@ -1,182 +1,372 @@
-$schema: https://json-schema.org/draft/2020-12/schema
-description: The keys of config.yaml, which explains each of them.
-type: object
-additionalProperties: false
-required:
-  [seed, output, mirror, require_all, download, verdict, datasets, methods, table2, figure3,
-   figure1, theorems, beyond, disagreements]
-
+# Written by `make schema` from src/unshuffle/replication/config/keys.py.
 $defs:
-  name: { type: string, pattern: "^[A-Za-z0-9][A-Za-z0-9_-]*$" }
-  names: { type: array, items: { $ref: "#/$defs/name" }, uniqueItems: true }
-  count: { type: integer, minimum: 1 }
-  counts: { type: array, items: { $ref: "#/$defs/count" }, uniqueItems: true }
-  grid: { $ref: "#/$defs/counts", minItems: 1 }
-  positive: { type: number, exclusiveMinimum: 0 }
-  text: { type: string, minLength: 1 }
-  panel_name: { enum: [a, b, c, d, e] }
-  null_directions: { enum: [seeded, svd] }
-  method_options: { type: object, additionalProperties: { type: object } }
-  blocking:
-    type: object
+  Beyond:
     additionalProperties: false
     properties:
-      feature: { $ref: "#/$defs/count" }
-      nearest: { $ref: "#/$defs/positive" }
-      columns: { type: array, items: { $ref: "#/$defs/text" }, minItems: 1 }
-    if: { required: [columns] }
-    then: { maxProperties: 1 }
-    else: { required: [feature, nearest] }
-  dataset:
-    type: object
-    additionalProperties: false
-    required: [recipe, rows]
-    properties:
-      credit: { $ref: "#/$defs/text" }
-      note: { $ref: "#/$defs/text" }
-      synthetic: { type: boolean }
-      path: { $ref: "#/$defs/text" }
-      file: { type: string, pattern: "^[^/\\\\.][^/\\\\]*$" }
-      sha256: { type: string, pattern: "^[0-9a-f]{64}$" }
-      urls: { type: array, items: { type: string, pattern: "^https?://" } }
-      recipe: { $ref: "#/$defs/name" }
-      options: { type: object }
-      components: { $ref: "#/$defs/count" }
-      null_directions: { $ref: "#/$defs/null_directions" }
-      rows:
+      methods:
+        items: {pattern: '^[A-Za-z0-9][A-Za-z0-9_-]*$', type: string}
+        title: Methods
+        type: array
+      more_x:
+        additionalProperties:
+          items: {minimum: 1, type: integer}
+          type: array
+        propertyNames:
+          enum: [a, b, c, d, e]
+        title: More X
         type: object
+    required: [methods, more_x]
+    title: Beyond
+    type: object
+  ByColumns:
+    additionalProperties: false
+    properties:
+      columns:
+        items: {minLength: 1, type: string}
+        minItems: 1
+        title: Columns
+        type: array
+    required: [columns]
+    title: ByColumns
+    type: object
+  ByFeature:
+    additionalProperties: false
+    properties:
+      feature: {minimum: 1, title: Feature, type: integer}
+      nearest: {exclusiveMinimum: 0, title: Nearest, type: number}
+    required: [feature, nearest]
+    title: ByFeature
+    type: object
+  Dataset:
+    additionalProperties: false
+    properties:
+      components:
+        anyOf:
+        - {minimum: 1, type: integer}
+        - {type: 'null'}
+        default: null
+        title: Components
+      credit:
+        anyOf:
+        - {minLength: 1, type: string}
+        - {type: 'null'}
+        default: null
+        title: Credit
+      file: {default: '', pattern: '^[^/\\.][^/\\]*$', title: File, type: string}
+      note:
+        anyOf:
+        - {minLength: 1, type: string}
+        - {type: 'null'}
+        default: null
+        title: Note
+      null_directions:
+        default: svd
+        enum: [svd, seeded]
+        title: Null Directions
+        type: string
+      options: {additionalProperties: true, title: Options, type: object}
+      path:
+        anyOf:
+        - {minLength: 1, type: string}
+        - {type: 'null'}
+        default: null
+        title: Path
+      recipe: {pattern: '^[A-Za-z0-9][A-Za-z0-9_-]*$', title: Recipe, type: string}
+      rows:
         minProperties: 1
-        propertyNames: { $ref: "#/$defs/name" }
-        additionalProperties: { $ref: "#/$defs/blocking" }
-    if: { required: [path] }
-    else: { required: [file, sha256, urls] }
-  panel:
+        patternProperties:
+          ^[A-Za-z0-9][A-Za-z0-9_-]*$:
+            anyOf:
+            - {$ref: '#/$defs/ByColumns'}
+            - {$ref: '#/$defs/ByFeature'}
+        title: Rows
+        type: object
+      sha256:
+        anyOf:
+        - {pattern: '^[0-9a-f]{64}$', type: string}
+        - {type: 'null'}
+        default: null
+        title: Sha256
+      synthetic: {default: false, title: Synthetic, type: boolean}
+      urls:
+        items: {pattern: '^https?://', type: string}
+        title: Urls
+        type: array
+    required: [recipe, rows]
+    title: Dataset
     type: object
+  Disagreements:
     additionalProperties: false
-    required: [n, d, m, design, axis, metric, x, methods]
     properties:
-      n: { $ref: "#/$defs/count" }
-      d: { $ref: "#/$defs/count" }
-      m: { $ref: "#/$defs/count" }
-      design: { enum: [normal, uniform] }
-      axis: { enum: [r, k] }
-      metric: { enum: [hamming, distance] }
-      x: { $ref: "#/$defs/grid" }
-      methods: { $ref: "#/$defs/names", minItems: 1 }
-      options: { $ref: "#/$defs/method_options" }
-
-properties:
-  seed: { type: integer, minimum: 0 }
-  output: { $ref: "#/$defs/text" }
-  mirror: { type: [string, "null"] }
-  require_all: { type: boolean }
-  download:
+      rows:
+        patternProperties:
+          ^[A-Za-z0-9][A-Za-z0-9_-]*$: {$ref: '#/$defs/RowVariant'}
+        title: Rows
+        type: object
+      runs:
+        patternProperties:
+          ^[A-Za-z0-9][A-Za-z0-9_-]*$:
+            anyOf:
+            - {$ref: '#/$defs/RowRun'}
+            - {$ref: '#/$defs/PanelRun'}
+        title: Runs
+        type: object
+    required: [rows, runs]
+    title: Disagreements
     type: object
+  DownloadLimits:
     additionalProperties: false
+    properties:
+      attempts: {minimum: 1, title: Attempts, type: integer}
+      backoff: {minimum: 0, title: Backoff, type: number}
+      timeout: {exclusiveMinimum: 0, title: Timeout, type: number}
     required: [timeout, attempts, backoff]
-    properties:
-      timeout: { $ref: "#/$defs/positive" }
-      attempts: { $ref: "#/$defs/count" }
-      backoff: { type: number, minimum: 0 }
-  verdict:
+    title: DownloadLimits
     type: object
+  Figure1:
     additionalProperties: false
-    required: [tolerance, deviations]
     properties:
-      tolerance: { type: number, minimum: 0 }
-      deviations: { type: number, minimum: 0 }
-  datasets:
+      k: {minimum: 1, title: K, type: integer}
+      n: {minimum: 1, title: N, type: integer}
+      r: {minimum: 1, title: R, type: integer}
+    required: [n, k, r]
+    title: Figure1
     type: object
-    minProperties: 1
-    propertyNames: { $ref: "#/$defs/name" }
-    additionalProperties: { $ref: "#/$defs/dataset" }
-  methods: { $ref: "#/$defs/method_options" }
-  table2:
-    type: object
+  Figure3:
     additionalProperties: false
-    required: [datasets, shuffles, methods, ds_plus_max_variables]
+    properties:
+      biconvex_rhos:
+        items: {exclusiveMinimum: 0, type: number}
+        minItems: 1
+        title: Biconvex Rhos
+        type: array
+      instances: {minimum: 1, title: Instances, type: integer}
+      one_job_a_point:
+        items: {pattern: '^[A-Za-z0-9][A-Za-z0-9_-]*$', type: string}
+        title: One Job A Point
+        type: array
+      panels:
+        additionalProperties: {$ref: '#/$defs/Panel'}
+        minProperties: 1
+        propertyNames:
+          enum: [a, b, c, d, e]
+        title: Panels
+        type: object
+      snr: {exclusiveMinimum: 0, title: Snr, type: number}
+    required: [instances, snr, one_job_a_point, biconvex_rhos, panels]
+    title: Figure3
+    type: object
+  Panel:
+    additionalProperties: false
+    properties:
+      axis:
+        enum: [r, k]
+        title: Axis
+        type: string
+      d: {minimum: 1, title: D, type: integer}
+      design:
+        enum: [normal, uniform]
+        title: Design
+        type: string
+      m: {minimum: 1, title: M, type: integer}
+      methods:
+        items: {pattern: '^[A-Za-z0-9][A-Za-z0-9_-]*$', type: string}
+        minItems: 1
+        title: Methods
+        type: array
+      metric:
+        enum: [hamming, distance]
+        title: Metric
+        type: string
+      n: {minimum: 1, title: N, type: integer}
+      options:
+        additionalProperties:
+          additionalProperties:
+            anyOf:
+            - {type: boolean}
+            - {type: integer}
+            - {type: number}
+            - {type: string}
+            - {type: 'null'}
+          type: object
+        title: Options
+        type: object
+      x:
+        items: {minimum: 1, type: integer}
+        minItems: 1
+        title: X
+        type: array
+    required: [n, d, m, design, axis, metric, x, methods]
+    title: Panel
+    type: object
+  PanelRun:
+    additionalProperties: false
+    properties:
+      method: {pattern: '^[A-Za-z0-9][A-Za-z0-9_-]*$', title: Method, type: string}
+      options:
+        additionalProperties:
+          anyOf:
+          - {type: boolean}
+          - {type: integer}
+          - {type: number}
+          - {type: string}
+          - {type: 'null'}
+        title: Options
+        type: object
+      panel:
+        enum: [a, b, c, d, e]
+        title: Panel
+        type: string
+      snr:
+        anyOf:
+        - {exclusiveMinimum: 0, type: number}
+        - {type: 'null'}
+        default: null
+        title: Snr
+    required: [panel, method]
+    title: PanelRun
+    type: object
+  RowRun:
+    additionalProperties: false
+    properties:
+      method: {pattern: '^[A-Za-z0-9][A-Za-z0-9_-]*$', title: Method, type: string}
+      options:
+        additionalProperties:
+          anyOf:
+          - {type: boolean}
+          - {type: integer}
+          - {type: number}
+          - {type: string}
+          - {type: 'null'}
+        title: Options
+        type: object
+      row: {pattern: '^[A-Za-z0-9][A-Za-z0-9_-]*$', title: Row, type: string}
+    required: [row, method]
+    title: RowRun
+    type: object
+  RowVariant:
+    additionalProperties: false
+    properties:
+      blocking:
+        anyOf:
+        - {$ref: '#/$defs/ByColumns'}
+        - {$ref: '#/$defs/ByFeature'}
+        - {type: 'null'}
+        default: null
+        title: Blocking
+      components:
+        anyOf:
+        - {minimum: 1, type: integer}
+        - {type: 'null'}
+        default: null
+        title: Components
+      like: {pattern: '^[A-Za-z0-9][A-Za-z0-9_-]*$', title: Like, type: string}
+      null_directions:
+        anyOf:
+        - enum: [svd, seeded]
+          type: string
+        - {type: 'null'}
+        default: null
+        title: Null Directions
+      options:
+        anyOf:
+        - {additionalProperties: true, type: object}
+        - {type: 'null'}
+        default: null
+        title: Options
+      recipe:
+        anyOf:
+        - {pattern: '^[A-Za-z0-9][A-Za-z0-9_-]*$', type: string}
+        - {type: 'null'}
+        default: null
+        title: Recipe
+    required: [like]
+    title: RowVariant
+    type: object
+  Table2:
+    additionalProperties: false
     properties:
       datasets:
-        if: { type: string }
-        then: { const: all }
-        else: { $ref: "#/$defs/names", minItems: 1 }
-      shuffles: { $ref: "#/$defs/count" }
-      methods: { $ref: "#/$defs/names", minItems: 1 }
-      ds_plus_max_variables: { type: integer, minimum: 0, maximum: 250000 }
-  figure3:
+        anyOf:
+        - {const: all, type: string}
+        - items: {type: string}
+          type: array
+        title: Datasets
+      ds_plus_max_variables: {maximum: 250000, minimum: 0, title: Ds Plus Max Variables, type: integer}
+      methods:
+        items: {pattern: '^[A-Za-z0-9][A-Za-z0-9_-]*$', type: string}
+        minItems: 1
+        title: Methods
+        type: array
+      shuffles: {minimum: 1, title: Shuffles, type: integer}
+    required: [datasets, shuffles, methods, ds_plus_max_variables]
+    title: Table2
     type: object
+  Theorems:
     additionalProperties: false
-    required: [instances, snr, one_job_a_point, biconvex_rhos, panels]
     properties:
-      instances: { $ref: "#/$defs/count" }
-      snr: { $ref: "#/$defs/positive" }
-      one_job_a_point: { $ref: "#/$defs/names" }
-      biconvex_rhos: { type: array, items: { $ref: "#/$defs/positive" }, minItems: 1 }
-      panels:
-        type: object
-        minProperties: 1
-        propertyNames: { $ref: "#/$defs/panel_name" }
-        additionalProperties: { $ref: "#/$defs/panel" }
-  figure1:
+      d: {minimum: 1, title: D, type: integer}
+      instances: {minimum: 1, title: Instances, type: integer}
+      k:
+        items: {minimum: 1, type: integer}
+        minItems: 1
+        title: K
+        type: array
+      m: {minimum: 1, title: M, type: integer}
+      n: {minimum: 1, title: N, type: integer}
+      s:
+        items: {minimum: 1, type: integer}
+        minItems: 1
+        title: S
+        type: array
+    required: [n, d, m, instances, s, k]
+    title: Theorems
     type: object
+  VerdictRule:
     additionalProperties: false
-    required: [n, k, r]
     properties:
-      n: { $ref: "#/$defs/count" }
-      k: { $ref: "#/$defs/count" }
-      r: { $ref: "#/$defs/count" }
-  theorems:
+      deviations: {minimum: 0, title: Deviations, type: number}
+      tolerance: {minimum: 0, title: Tolerance, type: number}
+    required: [tolerance, deviations]
+    title: VerdictRule
     type: object
-    additionalProperties: false
-    required: [instances, n, d, m, s, k]
-    properties:
-      instances: { $ref: "#/$defs/count" }
-      n: { $ref: "#/$defs/count" }
-      d: { $ref: "#/$defs/count" }
-      m: { $ref: "#/$defs/count" }
-      s: { $ref: "#/$defs/grid" }
-      k: { $ref: "#/$defs/grid" }
-  beyond:
+additionalProperties: false
+properties:
+  beyond: {$ref: '#/$defs/Beyond'}
+  datasets:
+    minProperties: 1
+    patternProperties:
+      ^[A-Za-z0-9][A-Za-z0-9_-]*$: {$ref: '#/$defs/Dataset'}
+    title: Datasets
     type: object
-    additionalProperties: false
-    required: [methods, more_x]
-    properties:
-      methods: { $ref: "#/$defs/names", minItems: 1 }
-      more_x:
-        type: object
-        propertyNames: { $ref: "#/$defs/panel_name" }
-        additionalProperties: { $ref: "#/$defs/counts" }
-  disagreements:
+  disagreements: {$ref: '#/$defs/Disagreements'}
+  download: {$ref: '#/$defs/DownloadLimits'}
+  figure1: {$ref: '#/$defs/Figure1'}
+  figure3: {$ref: '#/$defs/Figure3'}
+  methods:
+    additionalProperties:
+      additionalProperties:
+        anyOf:
+        - {type: boolean}
+        - {type: integer}
+        - {type: number}
+        - {type: string}
+        - {type: 'null'}
+      type: object
+    title: Methods
     type: object
-    additionalProperties: false
-    required: [rows, runs]
-    properties:
-      rows:
-        type: object
-        propertyNames: { $ref: "#/$defs/name" }
-        additionalProperties:
-          type: object
-          additionalProperties: false
-          required: [like]
-          properties:
-            like: { $ref: "#/$defs/name" }
-            recipe: { $ref: "#/$defs/name" }
-            options: { type: object }
-            components: { $ref: "#/$defs/count" }
-            null_directions: { $ref: "#/$defs/null_directions" }
-            blocking: { $ref: "#/$defs/blocking" }
-      runs:
-        type: object
-        propertyNames: { $ref: "#/$defs/name" }
-        additionalProperties:
-          type: object
-          additionalProperties: false
-          required: [method]
-          properties:
-            row: { $ref: "#/$defs/name" }
-            panel: { $ref: "#/$defs/panel_name" }
-            method: { $ref: "#/$defs/name" }
-            options: { type: object }
-            snr: { $ref: "#/$defs/positive" }
-          if: { required: [panel] }
-          else: { required: [row] }
+  mirror:
+    anyOf:
+    - {type: string}
+    - {type: 'null'}
+    title: Mirror
+  output: {minLength: 1, title: Output, type: string}
+  require_all: {title: Require All, type: boolean}
+  seed: {minimum: 0, title: Seed, type: integer}
+  table2: {$ref: '#/$defs/Table2'}
+  theorems: {$ref: '#/$defs/Theorems'}
+  verdict: {$ref: '#/$defs/VerdictRule'}
+required: [seed, output, mirror, require_all, download, verdict, datasets, methods, table2, figure3, figure1,
+  theorems, beyond, disagreements]
+title: Config
+type: object

@@ -7,7 +7,7 @@ from typing import Any
 
 from unshuffle.replication.audit.entry import Entry
 from unshuffle.replication.audit.links import check_links
-from unshuffle.replication.records import ReplicationError
+from unshuffle.replication.errors import ReplicationError
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -41,7 +41,9 @@ def run(arguments: Namespace) -> int:
         entry = Entry.find(arguments.directory, arguments.subject, arguments.method)
         answer, lines = entry.as_json(), [entry.as_text()]
         if arguments.verify:
-            problems = entry.verify()
+            from unshuffle.replication.audit.verify import verify  # loads Numba
+
+            problems = verify(entry)
             answer |= {"verified": not problems, "problems": problems}
             lines += (
                 ["", "NOT verified:", *problems]

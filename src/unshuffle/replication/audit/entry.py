@@ -1,120 +1,66 @@
-"""Audit one table entry or curve."""
+"""Find one table entry or curve, and show where it came from."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from unshuffle.replication.audit.chain import describe
-from unshuffle.replication.audit.links import cell_differences, link_files
-from unshuffle.replication.present.values import Published, Value, values_of
-from unshuffle.replication.records import Record, ReplicationError, file_sha256, read_record
-from unshuffle.text import align, nearest_hint
-
-# Other processors round differently; a changed pairing moves a score far more than this.
-AGREEMENT = 1e-7
+from unshuffle.replication.audit.links import link_files
+from unshuffle.replication.errors import ReplicationError, unknown_name
+from unshuffle.replication.present.chain import describe
+from unshuffle.replication.present.published import Published
+from unshuffle.replication.present.values import HEADERS, Values
+from unshuffle.replication.records.files import read_json, read_record
+from unshuffle.replication.records.links import Links, VerdictRule
+from unshuffle.replication.records.results import Run, read_experiment
+from unshuffle.text import align
 
 
 @dataclass(frozen=True)
 class Entry:
     root: Path
     name: str
-    records: dict[str, Record]
-    values: list[Value]
+    values: Values
 
     @classmethod
     def find(cls, root: Path, subject: str | None, method: str | None) -> Self:
         """Look an entry up among the records that the tables and figures were made from."""
-        index: dict[str, dict[str, dict[str, Any]]] = {}
-        for links in map(read_record, link_files(root)):
-            for path in links["inputs"]:
-                if names := _names(path):
-                    paths = index.setdefault(names[0], {}).setdefault(names[1], {})
-                    paths[path] = links["settings"]["verdict"]
+        index: dict[str, dict[str, dict[str, VerdictRule]]] = {}
+        for links in (read_record(path, Links) for path in link_files(root)):
+            for path in links.inputs:
+                if links.verdict and (names := _names(path)):
+                    index.setdefault(names[0], {}).setdefault(names[1], {})[path] = links.verdict
         subject = _choose("row or panel", subject, index)
         method = _choose(f"method for {subject}", method, index[subject])
         rules = index[subject][method]
-        records = {path: read_record(root / path) for path in rules}
-        values = values_of(records, Published(root), next(iter(rules.values())))
-        values.sort(key=lambda value: int(value.key) if value.key.isdigit() else 0)
-        return cls(root, f"{subject} {method}", records, values)
+        records = {path: read_experiment(root / path) for path in rules}
+        values = Values(records, Published(root), next(iter(rules.values())))
+        values.points.sort(key=lambda value: value.key)
+        return cls(root, f"{subject} {method}", values)
+
+    @property
+    def table(self) -> str:
+        """The CSV file that lists this entry."""
+        return "table2" if self.values.rows else "figure3"
 
     def as_text(self) -> str:
-        rows = [
-            [
-                "metric" if "figure3" not in self.name else "x",
-                "value",
-                "sd",
-                "runs",
-                "published",
-                "verdict",
-            ]
-        ]
-        for value in self.values:
-            mean, sd = (
-                "" if number is None else f"{number:.4f}" for number in (value.mean, value.sd)
-            )
-            rows.append([value.key, mean, sd, *value.cells()[5:8]])
+        rows = [list(HEADERS[self.table][2:8])]
+        for value in self.values.all:
+            mean, sd = ("" if each is None else f"{each:.4f}" for each in (value.mean, value.sd))
+            rows.append([str(value.key), mean, sd, *value.cells()[5:8]])
         parts = [self.name, align(rows)]
-        for path, record in self.records.items():
-            parts.append(describe(record, path))
-            if record["data"] and record["points"]:
-                parts.append(_each_run(record["points"][0]["runs"]))
+        parts += [describe(record, path) for path, record in self.values.records.items()]
+        parts += [_each_run(record.runs) for record in self.values.rows.values() if record.runs]
         return "\n\n".join(parts)
 
     def as_json(self) -> dict[str, Any]:
-        key = "x" if self.name.startswith("figure3") else "metric"
         values = [
-            {key: int(value.key) if key == "x" else value.key, "value": value.mean}
-            | {
-                name: getattr(value, name)
-                for name in ("sd", "runs", "published", "verdict", "record")
-            }
-            for value in self.values
+            {HEADERS[self.table][2]: value.key, "value": value.mean, "runs": len(value.scores)}
+            | {name: getattr(value, name) for name in ("sd", "published", "verdict", "record")}
+            for value in self.values.all
         ]
-        return {"entry": self.name, "values": values, "records": self.records}
-
-    def verify(self) -> list[str]:
-        """Recompute every run from the raw file, and return what disagrees with the records."""
-        from threadpoolctl import threadpool_limits
-
-        from unshuffle.replication.experiments import curve_point, table_point
-        from unshuffle.replication.prepare import prepare
-
-        problems = []
-        for path, record in self.records.items():
-            if record["status"] != "done":
-                raise ReplicationError(
-                    f"there is nothing to verify in {self.name}: {record['reason']}"
-                )
-            settings, data = record["settings"], record["data"]
-            with threadpool_limits(1):
-                if data:
-                    raw = self.root / data["source"]["path"]
-                    if not raw.exists() or file_sha256(raw) != data["source"]["sha256"]:
-                        return [f"{raw} is missing or is not the file that {path} was made from"]
-                    points = [table_point(settings, prepare(raw, data["recipe"]))]
-                else:
-                    points = [curve_point(settings, x) for x in settings["x"]]
-            for old, new in zip(record["points"], points, strict=True):
-                problems += _differences(path, old, new)
-            if (
-                problems
-                and data
-                and data["steps"][-1]["parameters"].get("null_directions") == "svd"
-            ):
-                problems.append(
-                    "Note: these features are collinear, so the scores depend on the "
-                    "processor's rounding."
-                )
-        return problems + self._table_differences()
-
-    def _table_differences(self) -> list[str]:
-        table = (
-            self.root
-            / "figures"
-            / ("figure3.csv" if self.name.startswith("figure3") else "table2.csv")
-        )
-        return cell_differences(table, self.values, whole=False) if table.exists() else []
+        records = {path: read_json(self.root / path) for path in self.values.records}
+        return {"entry": self.name, "values": values, "records": records}
 
 
 def _names(path: str) -> tuple[str, str] | None:
@@ -126,44 +72,18 @@ def _names(path: str) -> tuple[str, str] | None:
     return None
 
 
-def _choose(kind: str, name: str | None, known: dict[str, Any]) -> str:
+def _choose(kind: str, name: str | None, known: Collection[str]) -> str:
+    if name is None:
+        raise ReplicationError(f"name a {kind}; choose from {', '.join(sorted(known))}")
     if name not in known:
-        opening = (
-            f"name a {kind}"
-            if name is None
-            else f"unknown {kind}: {name!r}{nearest_hint(name, known)}"
-        )
-        raise ReplicationError(f"{opening}; choose from {', '.join(sorted(known))}")
-    return str(name)
+        raise ReplicationError(unknown_name(kind, name, sorted(known)))
+    return name
 
 
-def _each_run(runs: list[Record]) -> str:
-    rows = [["run", "shuffle seed", *runs[0]["scores"], "rounds", "converged"]]
+def _each_run(runs: list[Run]) -> str:
+    rows = [["run", "shuffle seed", *runs[0].scores, "rounds", "converged"]]
     for number, run in enumerate(runs, start=1):
-        scores = [f"{score:.4f}" for score in run["scores"].values()]
-        facts = [
-            run.get("seeds", {}).get("data", "–"),
-            *scores,
-            run.get("n_iter", "–"),
-            run.get("converged", "–"),
-        ]
-        rows.append([str(number), *map(str, facts)])
+        scores = [f"{score:.4f}" for score in run.scores.values()]
+        seed, *ending = (run.seeds["data"], run.n_iter, run.converged) if run.seeds else ("–",) * 3
+        rows.append([str(number), str(seed), *scores, *map(str, ending)])
     return align(rows)
-
-
-def _differences(path: str, old: Record, new: Record) -> list[str]:
-    where = path if old["x"] is None else f"{path} at {old['x']}"
-    pairs = [
-        (f"{where}, run {number}, {metric}", score, again["scores"][metric])
-        for number, (run, again) in enumerate(zip(old["runs"], new["runs"], strict=True), start=1)
-        for metric, score in run["scores"].items()
-    ]
-    pairs += [
-        (f"{where}, mean {metric}", each["mean"], new["summary"][metric]["mean"])
-        for metric, each in old["summary"].items()
-    ]
-    return [
-        f"{what}: recorded {recorded:.8f}, recomputed {recomputed:.8f}"
-        for what, recorded, recomputed in pairs
-        if abs(recorded - recomputed) > AGREEMENT
-    ]

@@ -3,15 +3,18 @@
 from functools import cache
 from pathlib import Path
 
-from unshuffle.replication.present.values import HEADERS, Published, Value, read_csv, values_of
-from unshuffle.replication.records import (
-    Record,
-    ReplicationError,
-    content_digest,
-    file_sha256,
-    read_record,
+from unshuffle.replication.errors import ReplicationError
+from unshuffle.replication.present.published import Published, read_csv
+from unshuffle.replication.present.values import HEADERS, Values
+from unshuffle.replication.records.files import file_sha256, read_record
+from unshuffle.replication.records.links import Links, content_digest
+from unshuffle.replication.records.results import (
+    CurveRecord,
+    Point,
+    Result,
+    RowRecord,
+    TheoremRecord,
 )
-from unshuffle.replication.summary import summarise
 
 
 def link_files(root: Path) -> list[Path]:
@@ -32,7 +35,7 @@ def check_links(root: Path) -> tuple[int, list[str]]:
     auditor = _Auditor(root)
     for path in link_files(root):
         try:
-            auditor.check_product(read_record(path))
+            auditor.check_product(read_record(path, Links))
         except ReplicationError as error:
             auditor.problems.append(str(error))
     for path in sorted((root / "figures").glob("*")):
@@ -42,7 +45,7 @@ def check_links(root: Path) -> tuple[int, list[str]]:
     return len(auditor.seen), list(dict.fromkeys(auditor.problems))
 
 
-def cell_differences(table: Path, values: list[Value], whole: bool = True) -> list[str]:
+def cell_differences(table: Path, values: Values, whole: bool = True) -> list[str]:
     """Compare a CSV file with the records' values. Unless `whole`, either may have more lines."""
     header = HEADERS[table.stem]
     try:
@@ -50,12 +53,9 @@ def cell_differences(table: Path, values: list[Value], whole: bool = True) -> li
     except ValueError:
         return [f"figures/{table.name} is not readable"]
     problems = []
-    for cells in (value.cells() for value in values):
-        line, where = (
-            found.pop(tuple(cells[:3]), None),
-            f"figures/{table.name}, {' '.join(cells[:3])}",
-        )
-        if line is None:
+    for cells in (value.cells() for value in values.all):
+        where = f"figures/{table.name}, {' '.join(cells[:3])}"
+        if (line := found.pop(tuple(cells[:3]), None)) is None:
             problems += [f"{where}: the line is missing"] * whole
             continue
         problems += [
@@ -75,41 +75,39 @@ class _Auditor:
         self._sha256, self._digest = cache(file_sha256), cache(content_digest)
         self._record = cache(self._check_record)
 
-    def check_product(self, links: Record) -> None:
-        product, records, sound = next(iter(links["outputs"])), {}, True
-        for path, expected in links["outputs"].items():
+    def check_product(self, links: Links) -> None:
+        product, records, sound = next(iter(links.outputs)), {}, True
+        for path, expected in links.outputs.items():
             self._expect(path, expected, "it was written")
-        for path, expected in links["inputs"].items():
+        for path, expected in links.inputs.items():
             if not path.endswith(".json"):
                 sound &= self._expect(path, expected, "the tables and figures were made from it")
             elif (record := self._record(path)) is None:
                 sound = False
             else:
-                records[path] = record
+                if isinstance(record, RowRecord | CurveRecord):
+                    records[path] = record
                 if self._digest(self.root / path) != expected:
                     self.problems.append(
                         f"{path} has other values than when {product} was made from it"
                     )
-        if product.endswith(".csv") and sound and (self.root / product).exists():
-            values = values_of(records, Published(self.root), links["settings"]["verdict"])
+        if product.endswith(".csv") and links.verdict and sound and (self.root / product).exists():
+            values = Values(records, Published(self.root), links.verdict)
             self.problems += cell_differences(self.root / product, values)
 
-    def _check_record(self, path: str) -> Record | None:
+    def _check_record(self, path: str) -> Result | None:
         self.seen.add(path)
         try:
-            record = read_record(self.root / path)
+            record = read_record(self.root / path, RowRecord, CurveRecord, TheoremRecord)
         except ReplicationError as error:
             self.problems.append(str(error))
             return None
-        for point in record["points"]:
-            if summarise(point["x"], point["runs"])["summary"] != point["summary"]:
-                self.problems.append(f"{path}: a mean or sd does not follow from its runs")
-        if data := record["data"]:
-            self._expect(
-                data["prepared"]["path"], data["prepared"]["sha256"], "records were made from it"
-            )
-            if data["source"]["sha256"]:
-                self._expect(data["source"]["path"], data["source"]["sha256"], "it was prepared")
+        if any(Point.of(each.x, each.runs).summary != each.summary for each in record.points):
+            self.problems.append(f"{path}: a mean or sd does not follow from its runs")
+        if isinstance(record, RowRecord) and (prepared := record.data.prepared):
+            self._expect(prepared.path, prepared.sha256, "records were made from it")
+            if sha256 := record.data.source.sha256:
+                self._expect(record.data.source.path, sha256, "it was prepared")
         return record
 
     def _expect(self, path: str, sha256: str, since: str) -> bool:

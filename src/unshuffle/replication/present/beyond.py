@@ -3,44 +3,43 @@
 from statistics import geometric_mean
 
 from unshuffle.atomic import write_text
+from unshuffle.replication.jobs.job import Job
 from unshuffle.replication.present.curves import draw_panels
 from unshuffle.replication.present.grid import Grid, Line
 from unshuffle.replication.present.style import save
-from unshuffle.replication.present.table2 import Results, legend
-from unshuffle.replication.present.values import task_values
-from unshuffle.replication.task import Task
+from unshuffle.replication.present.table import Table
+from unshuffle.replication.present.values import ALTMIN, Presentation, Values
 
-ALTMIN = ("altmin-k", "altmin-r")
 METRIC = "error_frobenius"
 
 
-def write_beyond(task: Task) -> None:
-    write_text(task.outputs[0], beyond_table(Results(task)).markdown())
-    values = [value for value in task_values(task) if value.method in ALTMIN or not value.in_paper]
-    save(draw_panels(task.records, values, "Beyond the paper: not part of it"), task.outputs)
+def draw_beyond(job: Job, settings: Presentation) -> None:
+    values = Values.of(job, settings)
+    write_text(job.outputs[0], beyond_grid(Table(values, settings)).markdown())
+    save(draw_panels(values, "Beyond the paper: not part of it"), job.outputs)
 
 
-def error_ratios(results: Results, method: str) -> dict[str, float]:
+def error_ratios(table: Table, method: str) -> dict[str, float]:
     """By row, a method's error over that of the better AltMin."""
     ratios = {}
-    for row in results.rows:
-        own, *rivals = (results.values.get((row, name, METRIC)) for name in (method, *ALTMIN))
+    for row in table.rows:
+        own, *rivals = (table.values.get((row, name, METRIC)) for name in (method, *ALTMIN))
         errors = [rival.mean for rival in rivals if rival and rival.mean]
         if own and own.mean and errors:
             ratios[row] = own.mean / min(errors)
     return ratios
 
 
-def beyond_table(results: Results) -> Grid:
-    methods = [*(name for name in ALTMIN if name in results.methods), *results.beyond]
-    ratios = {method: error_ratios(results, method) for method in results.beyond}
+def beyond_grid(table: Table) -> Grid:
+    methods = [*(name for name in ALTMIN if name in table.methods), *table.beyond]
+    ratios = {method: error_ratios(table, method) for method in table.beyond}
     rows = [
-        [[Line(results.label(row))]]
-        + [results.cell(row, method, (METRIC,), methods) for method in methods]
+        [[Line(table.label(row))]]
+        + [table.cell(row, method, (METRIC,), methods) for method in methods]
         + [[Line(f"{by_row[row]:.2f}" if row in by_row else "–")] for by_row in ratios.values()]
-        for row in results.rows
+        for row in table.rows
     ]
-    notes = [f"Cells give {METRIC}, the coefficients' relative error. {legend(results)}"]
+    notes = [f"Cells give {METRIC}, the coefficients' relative error. {table.legend()}"]
     notes += [
         f"Geometric mean of the ratio for {method}: {geometric_mean(by_row.values()):.2f}."
         for method, by_row in ratios.items()

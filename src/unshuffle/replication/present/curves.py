@@ -8,50 +8,51 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from unshuffle.replication.jobs.job import Job
 from unshuffle.replication.present.style import save, style
-from unshuffle.replication.present.table2 import inaccurate_solves, unique
-from unshuffle.replication.present.values import Value, task_values
-from unshuffle.replication.records import Record
-from unshuffle.replication.task import Task
+from unshuffle.replication.present.table import inaccurate_solves
+from unshuffle.replication.present.values import Presentation, Value, Values, unique
+from unshuffle.replication.records.settings import CurveSettings
 
 X_LABELS = {"r": "block size r", "k": "shuffled rows k"}
 Y_LABELS = {"hamming": "Hamming distortion", "distance": "coefficient error ‖x̂ − x*‖₂"}
 
 
-def write_figure(task: Task) -> None:
-    records, values = task.records, task_values(task)
-    save(draw_panels(records, values, "Figure 3"), task.outputs[:2])
-    if len(task.outputs) > 3:
-        title = "Figure 3 with the authors' saved curves"
-        save(draw_panels(records, values, title, overlay=True), task.outputs[2:])
+def draw_figure3(job: Job, settings: Presentation) -> None:
+    values = Values.of(job, settings)
+    save(draw_panels(values, "Figure 3"), job.outputs[:2])
+    overlaid = draw_panels(values, "Figure 3 with the authors' saved curves", overlay=True)
+    save(overlaid, job.outputs[2:])
 
 
-def draw_panels(
-    records: dict[str, Record], values: list[Value], title: str, overlay: bool = False
-) -> Figure:
-    values = [value for value in values if value.key.isdigit()]
-    panels = unique(value.subject for value in values)
+def draw_panel(job: Job, settings: Presentation) -> None:
+    save(draw_panels(Values.of(job, settings), "Figure 3"), job.outputs)
+
+
+def draw_panels(values: Values, title: str, overlay: bool = False) -> Figure:
+    points, records = values.points, values.curves
+    panels = unique(value.subject for value in points)
     alone = len(panels) == 1
     columns = min(3, len(panels) + 1)
     lines = len(panels) // columns + 1
     figure = Figure(figsize=(4 * columns, 3.3 * lines + 0.3), layout="constrained")
     axes = list(np.ravel(figure.subplots(lines, columns, width_ratios=[3, 2] if alone else None)))
     for panel, axis in zip(panels, axes, strict=False):
-        own = [value for value in values if value.subject == panel]
-        _draw_panel(axis, own, records[own[0].record]["settings"], overlay)
+        own = [value for value in points if value.subject == panel]
+        _draw_panel(axis, own, records[own[0].record].settings, overlay)
     for axis in axes[len(panels) :]:
         axis.set_axis_off()
 
-    handles = [
-        Line2D([], [], label=method, **style(method)) for method in unique(v.method for v in values)
-    ]
+    methods = unique(value.method for value in points)
+    handles = [Line2D([], [], label=method, **style(method)) for method in methods]
     if overlay:
         handles.append(Line2D([], [], color="0.4", linestyle="--", label="authors' saved curve"))
-    notes = [f"Mean of {values[0].runs} synthetic instances;\nbands span ± 2 standard errors."]
+    runs = max((len(value.scores) for value in points), default=0)
+    notes = [f"Mean of {runs} synthetic instances;\nbands span ± 2 standard errors."]
     notes += [
-        f"{records[path]['settings']['method']}: {text}"
-        for path in unique(value.record for value in values)
-        if (text := inaccurate_solves(records[path]))
+        f"{record.settings.method}: {text}"
+        for record in records.values()
+        if (text := inaccurate_solves(record))
     ]
     legend = axes[len(panels)].legend(
         handles=handles, loc="center", frameon=False, title="\n".join(unique(notes))
@@ -73,22 +74,22 @@ def draw_band(
     axis.spines[["top", "right"]].set_visible(False)
 
 
-def _draw_panel(axis: Axes, values: list[Value], settings: dict[str, Any], overlay: bool) -> None:
-    is_share = settings["metric"] == "hamming"
+def _draw_panel(
+    axis: Axes, values: list[Value[int]], settings: CurveSettings, overlay: bool
+) -> None:
+    is_share = settings.metric == "hamming"
     for method in unique(value.method for value in values):
-        curve = sorted(
-            (value for value in values if value.method == method), key=lambda v: int(v.key)
-        )
-        errors = [(value.sd or 0) / sqrt(value.runs) for value in curve]
-        x, means = [int(value.key) for value in curve], [value.mean for value in curve]
+        curve = sorted((value for value in values if value.method == method), key=lambda v: v.key)
+        errors = [(value.sd or 0) / sqrt(len(value.scores)) for value in curve]
+        x, means = [value.key for value in curve], [value.mean for value in curve]
         draw_band(axis, x, means, errors, 1 if is_share else np.inf, **style(method))
         if overlay:
             saved = [np.nan if value.published is None else value.published for value in curve]
             axis.plot(
                 x, saved, linestyle="--", linewidth=1, markerfacecolor="none", **style(method)
             )
-    instance = settings["instance"]
+    instance = dict(settings.instance)
     sizes = ", ".join(f"{name} = {instance[name]}" for name in "ndm")
-    axis.set_title(f"({settings['panel']}) {sizes}, {instance['design']} B", size=10)
-    axis.set(xlabel=X_LABELS[settings["axis"]], ylabel=Y_LABELS[settings["metric"]])
+    axis.set_title(f"({settings.panel}) {sizes}, {instance['design']} B", size=10)
+    axis.set(xlabel=X_LABELS[settings.axis], ylabel=Y_LABELS[settings.metric])
     axis.set_ylim(-0.03 if is_share else 0, 1.03 if is_share else None)

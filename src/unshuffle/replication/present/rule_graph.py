@@ -2,7 +2,6 @@
 
 import os
 import re
-import shlex
 import subprocess
 import sys
 from functools import cache
@@ -11,21 +10,21 @@ from itertools import cycle
 from statistics import fmean
 
 from unshuffle.atomic import write_text
-from unshuffle.replication.records import ReplicationError
-from unshuffle.replication.task import Task
+from unshuffle.replication.errors import ReplicationError
+from unshuffle.replication.jobs.job import Job
 
 WIDTH, HEIGHT, COLUMN, ROW = 150, 26, 205, 40
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 
 
-def write_graph(task: Task) -> None:
-    flags = shlex.split(os.environ["UNSHUFFLE_FLAGS"])
+def draw_rule_graph(job: Job) -> None:
+    flags = job.context.flags
     command = [sys.executable, "-m", "snakemake", "all", "--rulegraph", "--nolock", *flags]
     environment = {key: value for key, value in os.environ.items() if key != "SNAKEMAKE_PROFILE"}
     result = subprocess.run(command, capture_output=True, text=True, env=environment, check=False)
     if result.returncode:
         raise ReplicationError(f"Snakemake could not list its rules:\n{result.stderr}")
-    write_text(task.outputs[0], to_svg(result.stdout))
+    write_text(job.outputs[0], to_svg(result.stdout))
 
 
 def to_svg(dot: str) -> str:

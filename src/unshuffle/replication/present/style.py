@@ -1,12 +1,13 @@
 """One look for each method, in every table and figure."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from zlib import crc32
 
-from matplotlib.figure import Figure
-
 from unshuffle.atomic import replacing
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # Okabe and Ito's colour-blind-safe palette. Methods that share a colour never share a panel.
 STYLES = {
@@ -28,7 +29,7 @@ def style(method: str) -> dict[str, Any]:
     return {"color": colour, "marker": marker, "markersize": 7 if marker == "*" else 4.5}
 
 
-def save(figure: Figure, paths: list[Path]) -> None:
+def save(figure: "Figure", paths: list[Path]) -> None:
     """Write the PDF and PNG files among `paths`, without dates, so that reruns are identical."""
     for path in paths:
         if path.suffix in (".pdf", ".png"):

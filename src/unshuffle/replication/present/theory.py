@@ -8,12 +8,13 @@ from matplotlib.figure import Figure
 
 from unshuffle.arrays import Floats
 from unshuffle.blocks import Blocks
+from unshuffle.replication.experiments.synthetic import derive_seed, partial_shuffle
+from unshuffle.replication.jobs.job import Job
 from unshuffle.replication.present.curves import draw_band
 from unshuffle.replication.present.style import save, style
-from unshuffle.replication.records import read_record
-from unshuffle.replication.seeds import derive_seed
-from unshuffle.replication.synthetic import partial_shuffle
-from unshuffle.replication.task import Task
+from unshuffle.replication.records.files import read_record
+from unshuffle.replication.records.results import TheoremRecord
+from unshuffle.replication.records.settings import Figure1Settings
 
 
 class Theorem(NamedTuple):
@@ -48,9 +49,9 @@ THEOREMS = [
 ]
 
 
-def write_models(task: Task) -> None:
-    n, k, r = (task.settings[name] for name in "nkr")
-    rng = np.random.default_rng(derive_seed(task.settings["seed"], "figure1"))
+def draw_figure1(job: Job, settings: Figure1Settings) -> None:
+    n, k, r = settings.n, settings.k, settings.r
+    rng = np.random.default_rng(derive_seed(settings.seed, "figure1"))
     pairings = {
         f"Partly shuffled, k = {k}": partial_shuffle(n, k, rng),
         f"Shuffled inside blocks, r = {r}": Blocks.from_labels(np.arange(n) // r, n).shuffle(rng),
@@ -63,20 +64,19 @@ def write_models(task: Task) -> None:
     for start in range(0, n, r):
         axis.fill_between([start + 0.5, start + r + 0.5], start + 0.5, start + r + 0.5, color="0.9")
     figure.suptitle("Figure 1: the two permutation models (synthetic)")
-    save(figure, task.outputs)
+    save(figure, job.outputs)
 
 
-def write_theorems(task: Task) -> None:
-    record = read_record(task.inputs[0])
-    n, d, m, instances = (record["settings"][name] for name in ("n", "d", "m", "instances"))
+def draw_theorems(job: Job) -> None:
+    record = read_record(job.inputs[0], TheoremRecord)
+    settings = record.settings
+    n, d, m, instances = settings.n, settings.d, settings.m, settings.instances
     figure = Figure(figsize=(12, 3.8), layout="constrained")
     for axis, theorem in zip(figure.subplots(1, 3), THEOREMS, strict=True):
-        points = [point for point in record["points"] if point["axis"] == theorem.axis]
-        x = np.array([point["x"] for point in points])
-        mean, sd = (
-            np.array([point["summary"][theorem.score][key] for point in points])
-            for key in ("mean", "sd")
-        )
+        points = [point for point in record.points if point.axis == theorem.axis]
+        x = np.array([point.x for point in points])
+        summaries = [point.summary[theorem.score] for point in points]
+        mean, sd = np.transpose([(each.mean, each.sd) for each in summaries])
         fine = np.linspace(x.min(), x.max(), 300)
         axis.plot(
             fine, theorem.rate(fine, n, d), color="0.3", linestyle="--", label=theorem.rate_label
@@ -90,4 +90,4 @@ def write_theorems(task: Task) -> None:
         f"Initialisation error against the theorems' rates (synthetic, noise-free; n = {n}, "
         f"d = {d}, m = {m}; mean of {instances} ± 2 standard errors)"
     )
-    save(figure, task.outputs)
+    save(figure, job.outputs)

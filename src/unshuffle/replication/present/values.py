@@ -2,31 +2,48 @@
 
 import csv
 import io
-import shutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+from typing import Generic, TypeVar
 
-from unshuffle.atomic import replacing, write_text
-from unshuffle.replication.records import Record
-from unshuffle.replication.task import Task
+from unshuffle.atomic import write_text
+from unshuffle.replication.jobs.job import Job
+from unshuffle.replication.present.published import Published, judge
+from unshuffle.replication.records.links import VerdictRule
+from unshuffle.replication.records.model import Model
+from unshuffle.replication.records.results import (
+    CurveRecord,
+    Experiment,
+    Point,
+    RowRecord,
+    read_experiment,
+)
 
+ALTMIN = ("altmin-k", "altmin-r")
 METRICS = ("r2", "error", "error_frobenius")
 TAIL = ("value", "sd", "runs", "published", "verdict", "record")
 HEADERS = {"table2": ("row", "method", "metric", *TAIL), "figure3": ("panel", "method", "x", *TAIL)}
+Key = TypeVar("Key", str, int)
+
+
+class Presentation(Model):
+    """The settings of every table and figure. Notes and credits are by row."""
+
+    verdict: VerdictRule
+    notes: dict[str, str | None]
+    credits: dict[str, str | None]
 
 
 @dataclass(frozen=True)
-class Value:
+class Value(Generic[Key]):
     """One line of table2.csv (`key` is a metric) or figure3.csv (`key` is an x)."""
 
     subject: str
     method: str
-    key: str
+    key: Key
     mean: float | None
     sd: float | None
-    runs: int
+    scores: list[float]
     published: float | None
     verdict: str
     record: str
@@ -34,98 +51,87 @@ class Value:
 
     def cells(self) -> list[str]:
         # Ten decimals hide the last bits, which depend on the order of a sum.
-        mean, sd, published = (
+        numbers: list[str] = [
             "" if number is None else f"{round(number, 10) + 0.0:.10g}"
-            for number in (self.mean, self.sd, self.published)
-        )
-        names = [self.subject, self.method, self.key]
-        return [*names, mean, sd, str(self.runs), published, self.verdict, self.record]
+            for number in (self.mean, self.sd, len(self.scores), self.published)
+        ]
+        return [self.subject, self.method, str(self.key), *numbers, self.verdict, self.record]
+
+    def __str__(self) -> str:
+        if self.mean is None:
+            return "not run"
+        return f"{self.mean:.3f}" + (f" ± {self.sd:.3f}" if self.sd and self.sd >= 5e-4 else "")
 
 
-class Published:
-    """The paper's numbers, from the copy that is kept with the results."""
+class Values:
+    """The values of some records, in their order. A method skipped for its size has none."""
 
-    def __init__(self, root: Path) -> None:
-        folder = root / "results" / "published"
-        self.table, self.curves = (
-            {tuple(line[:3]): float(line[3]) for line in read_csv(folder / name)[1:]}
-            for name in ("table2.csv", "figure3.csv")
-        )
-        header, *lines = read_csv(folder / "datasets.csv")
-        self.shapes = {
-            row: dict(zip(header[1:], map(int, sizes), strict=True)) for row, *sizes in lines
+    def __init__(
+        self, records: dict[str, Experiment], published: Published, rule: VerdictRule
+    ) -> None:
+        self.records, self.published, self.rule = records, published, rule
+        self.rows = {path: each for path, each in records.items() if isinstance(each, RowRecord)}
+        self.curves = {
+            path: each for path, each in records.items() if isinstance(each, CurveRecord)
         }
+        self.cells, self.points = list(self._cells()), list(self._points())
+
+    @property
+    def all(self) -> list[Value[str] | Value[int]]:
+        return [*self.cells, *self.points]
+
+    @classmethod
+    def of(cls, job: Job, settings: Presentation) -> "Values":
+        paths = [path for path in job.inputs if path.suffix == ".json"]
+        records = {job.relative(path): read_experiment(path) for path in paths}
+        return cls(records, Published(job.context.root), settings.verdict)
+
+    def _cells(self) -> Iterator[Value[str]]:
+        for path, record in self.rows.items():
+            point = record.points[0] if record.points else None
+            for metric in METRICS if record.status != "skipped" else ():
+                yield self._value(
+                    path, record.settings.row, metric, point, metric, self.published.table
+                )
+
+    def _points(self) -> Iterator[Value[int]]:
+        for path, record in self.curves.items():
+            panel, metric = record.settings.panel, record.settings.metric
+            for x, point in zip(record.settings.x, record.points, strict=True):
+                yield self._value(path, panel, x, point, metric, self.published.curves)
+
+    def _value(
+        self,
+        path: str,
+        subject: str,
+        key: Key,
+        point: Point | None,
+        metric: str,
+        numbers: dict[tuple[str, str, Key], float],
+    ) -> Value[Key]:
+        settings = self.records[path].settings
+        in_paper = settings.group != "beyond"
+        published = numbers.get((subject, settings.method, key)) if in_paper else None
+        summary = point.summary[metric] if point else None
+        mean, sd = (summary.mean, summary.sd) if summary else (None, None)
+        scores = [run.scores[metric] for run in point.runs] if point else []
+        verdict = judge(summary, published, self.rule)
+        return Value(
+            subject, settings.method, key, mean, sd, scores, published, verdict, path, in_paper
+        )
 
 
-def read_csv(path: Path) -> list[list[str]]:
-    with path.open(newline="", encoding="utf-8") as file:
-        return list(csv.reader(file))
+def unique(names: Iterable[str]) -> list[str]:
+    return list(dict.fromkeys(names))
 
 
-def judge(
-    mean: float | None, sd: float | None, published: float | None, rule: dict[str, float]
-) -> str:
-    if mean is None or sd is None:
-        return "not run"
-    if published is None:
-        return "unpublished"
-    is_close = abs(published - mean) <= rule["tolerance"] + rule["deviations"] * sd
-    return "reproduced" if is_close else "differs"
-
-
-def values_of(
-    records: dict[str, Record], published: Published, rule: dict[str, float]
-) -> list[Value]:
-    """Return the values in the records' order. A method skipped for its size has none."""
-    values = []
-    for path, record in records.items():
-        settings = record.get("settings", {})
-        if "method" not in settings or record["status"] == "skipped":
-            continue
-        subject, method = settings.get("row") or settings["panel"], settings["method"]
-        in_paper = settings["group"] != "beyond"
-        numbers = published.table if "row" in settings else published.curves
-        for key, summary, runs in _entries(record):
-            mean, sd = summary.get("mean"), summary.get("sd")
-            number = numbers.get((subject, method, key)) if in_paper else None
-            verdict = judge(mean, sd, number, rule)
-            values.append(
-                Value(subject, method, key, mean, sd, runs, number, verdict, path, in_paper)
-            )
-    return values
-
-
-def task_values(task: Task) -> list[Value]:
-    return values_of(task.records, Published(task.root), task.settings["verdict"])
-
-
-def count_verdicts(values: Iterable[Value]) -> tuple[int, int]:
+def count_verdicts(values: Iterable[Value[Key]]) -> tuple[int, int]:
     """Return how many published values were reproduced, and how many were compared."""
     verdicts = [value.verdict for value in values]
     return verdicts.count("reproduced"), verdicts.count("reproduced") + verdicts.count("differs")
 
 
-def write_csv(task: Task) -> None:
-    text = io.StringIO()
-    lines = [value.cells() for value in task_values(task)]
-    csv.writer(text, lineterminator="\n").writerows([HEADERS[task.settings["name"]], *lines])
-    write_text(task.outputs[0], text.getvalue())
-
-
-def copy_published(task: Task) -> None:
-    for original, copy in zip(task.inputs, task.outputs, strict=True):
-        with replacing(copy) as partial:
-            shutil.copyfile(original, partial)
-
-
-def _entries(record: Record) -> list[tuple[str, dict[str, Any], int]]:
-    if "panel" in record["settings"]:
-        metric = record["settings"]["metric"]
-        return [
-            (str(each["x"]), each["summary"][metric], len(each["runs"]))
-            for each in record["points"]
-        ]
-    if not record["points"]:
-        return [(metric, {}, 0) for metric in METRICS]
-    point = record["points"][0]
-    return [(metric, point["summary"][metric], len(point["runs"])) for metric in METRICS]
+def write_csv(job: Job, settings: Presentation) -> None:
+    text, lines = io.StringIO(), [value.cells() for value in Values.of(job, settings).all]
+    csv.writer(text, lineterminator="\n").writerows([HEADERS[job.outputs[0].stem], *lines])
+    write_text(job.outputs[0], text.getvalue())

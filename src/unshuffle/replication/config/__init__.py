@@ -1,0 +1,1 @@
+"""config.yaml: its keys, and the checks that they pass before any job starts."""

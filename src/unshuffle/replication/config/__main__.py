@@ -1,0 +1,8 @@
+"""Print the schema of config.yaml, for editors."""
+
+import yaml
+
+from unshuffle.replication.config.keys import Config
+
+print("# Written by `make schema` from src/unshuffle/replication/config/keys.py.")
+print(yaml.safe_dump(Config.model_json_schema(), default_flow_style=None, width=100), end="")

@@ -1,0 +1,1 @@
+"""Shuffle or draw → fit → score → record."""

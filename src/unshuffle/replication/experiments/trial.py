@@ -1,0 +1,49 @@
+"""One seeded run of a method, as the table's rows and the curves share it."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from unshuffle.arrays import Floats, Indices
+from unshuffle.fitting import fit
+from unshuffle.methods.registry import default_options
+from unshuffle.replication.experiments.synthetic import derive_seed
+from unshuffle.replication.records.model import Scalar
+from unshuffle.replication.records.results import Run
+from unshuffle.replication.records.settings import Settings
+from unshuffle.result import Fit
+
+
+class Trial:
+    def __init__(self, settings: Settings, *name: object) -> None:
+        self.settings = settings
+        # The data's seed leaves the method out, so that all methods meet the same instances.
+        self.data_seed = derive_seed(settings.seed, *name)
+        self.method_seed = derive_seed(settings.seed, *name, settings.method)
+
+    def run(
+        self,
+        problem: tuple[Floats, Floats, Indices | None],
+        score: Callable[[Fit], dict[str, float]],
+        **granted: Any,
+    ) -> Run:
+        """Fit (design, responses, labels). `granted` are options that the experiment chooses."""
+        options: dict[str, Any] = self.settings.options | granted
+        started = time.perf_counter()
+        result = fit(*problem, self.settings.method, False, self.method_seed, **options)
+        details = {key: value for key, value in result.details.items() if np.isscalar(value)}
+        return Run(
+            seconds=round(time.perf_counter() - started, 4),
+            scores=score(result),
+            seeds={"data": self.data_seed, "method": self.method_seed},
+            n_iter=result.n_iter,
+            converged=result.converged,
+            details=granted | {key: np.asarray(value).item() for key, value in details.items()},
+        )
+
+
+def full_options(settings: Settings) -> dict[str, Scalar]:
+    is_oracle = settings.method == "oracle"
+    return {} if is_oracle else default_options(settings.method) | settings.options

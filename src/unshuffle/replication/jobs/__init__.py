@@ -1,0 +1,1 @@
+"""All that Snakemake touches: the plan, the paths, fingerprints and the entry point of a job."""

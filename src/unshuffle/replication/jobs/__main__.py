@@ -1,0 +1,65 @@
+"""The command behind every rule. It calls one function with a `Job` and the job's settings."""
+
+import argparse
+import os
+import sys
+import time
+import traceback
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import get_type_hints
+
+from unshuffle.replication.errors import ReplicationError
+from unshuffle.replication.jobs.job import Context, Job
+from unshuffle.replication.records.files import file_sha256, write_record
+from unshuffle.replication.records.links import Links, content_digest
+from unshuffle.replication.records.provenance import peak_memory_mb
+
+THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA")
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("function", help="module:name, under unshuffle.replication")
+    parser.add_argument("settings", nargs="?", help="JSON, of the type that the function names")
+    parser.add_argument("--inputs", nargs="*", type=Path, default=[])
+    parser.add_argument("--outputs", nargs="+", type=Path, required=True)
+    parser.add_argument("--log", type=Path, required=True)
+    parser.add_argument("--code", help="a fingerprint, which only Snakemake reads")
+    arguments = parser.parse_args()
+    # BLAS reads these as it loads, which is why nothing above imports NumPy.
+    os.environ.update({f"{name}_NUM_THREADS": "1" for name in THREAD_VARIABLES})
+    os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
+
+    context = Context.model_validate_json(os.environ["UNSHUFFLE_CONTEXT"])
+    with arguments.log.open("w") as log, os.fdopen(os.dup(2), "w") as terminal:
+        os.dup2(log.fileno(), 1)
+        os.dup2(log.fileno(), 2)
+        try:
+            job = Job(context, arguments.inputs, arguments.outputs)
+            run(arguments.function, job, arguments.settings)
+        except Exception as error:
+            traceback.print_exc()
+            plain = isinstance(error, ReplicationError | ValueError | OSError)
+            print(f"error: {error if plain else repr(error)}", file=terminal)
+            return 1
+    print(f"Used {time.process_time():.1f} s of processor time and {peak_memory_mb()} MB.")
+    return 0
+
+
+def run(name: str, job: Job, text: str | None) -> None:
+    function = resolve_name(f"unshuffle.replication.{name}")
+    settings = text and get_type_hints(function)["settings"].model_validate_json(text)
+    function(job, *[settings] if text else [])
+    *products, last = job.outputs
+    if last.parent == job.context.root / "results" / "links":
+        links = Links(
+            verdict=getattr(settings, "verdict", None),
+            inputs={job.relative(path): content_digest(path) for path in job.inputs},
+            outputs={job.relative(path): file_sha256(path) for path in products},
+        )
+        write_record(last, links)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

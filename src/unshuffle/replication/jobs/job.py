@@ -1,0 +1,46 @@
+"""What the function behind a rule is handed, besides its settings."""
+
+import os
+import shlex
+import time
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from unshuffle.replication.records.model import Count, Model, NonNegative, Positive
+from unshuffle.replication.records.provenance import Provenance, describe_run
+
+
+class DownloadLimits(Model):
+    timeout: Positive
+    attempts: Count
+    backoff: NonNegative
+
+
+class Context(Model):
+    """What jobs need but no result depends on. In a rule's `params` it would cause reruns."""
+
+    root: Path  # the folder that holds data/, results/ and figures/
+    mirror: Path | None
+    download: DownloadLimits
+    flags: list[str]  # those that make another Snakemake see the same configuration
+
+
+@dataclass(frozen=True)
+class Job:
+    context: Context
+    inputs: list[Path]
+    outputs: list[Path]
+    started: float = field(default_factory=time.perf_counter)
+
+    def relative(self, path: Path) -> str:
+        """Records name files from the root, so that the folder can be moved."""
+        return Path(os.path.relpath(path, self.context.root)).as_posix()
+
+    def output(self, ending: str) -> Path:
+        return next(path for path in self.outputs if path.name.endswith(ending))
+
+    def provenance(self) -> Provenance:
+        command = ["snakemake", os.path.relpath(self.outputs[0]), "--force", "--cores", "1"]
+        return describe_run(
+            shlex.join(command + self.context.flags), time.perf_counter() - self.started
+        )

@@ -1,0 +1,181 @@
+"""From the configuration to experiments: which there are, and the settings of each.
+
+An experiment's name is the path of its record under results/, less ".json". Snakemake compares
+its settings between runs, so a change reruns exactly what it can affect.
+"""
+
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from unshuffle.methods import registry
+from unshuffle.replication.config.keys import Config, Dataset, PanelRun, RowVariant
+from unshuffle.replication.datasets.source import Source
+from unshuffle.replication.jobs.fingerprint import fingerprint
+from unshuffle.replication.present.disagreements import needed_experiments
+from unshuffle.replication.present.values import ALTMIN, Presentation
+from unshuffle.replication.records.data import ByColumns, Recipe
+from unshuffle.replication.records.settings import (
+    CurveSettings,
+    Figure1Settings,
+    Generator,
+    Group,
+    RowSettings,
+    TheoremSettings,
+)
+
+
+class Plan:
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        datasets, chosen = config.datasets, config.table2.datasets
+        self.datasets = list(datasets) if chosen == "all" else chosen
+        self.sources = {name: _source(name, dataset) for name, dataset in datasets.items()}
+        self.dataset_of = {row: name for name in datasets for row in datasets[name].rows}
+        self.presentation = Presentation(
+            verdict=config.verdict,
+            notes={row: datasets[name].note for row, name in self.dataset_of.items()},
+            credits={row: datasets[name].credit for row, name in self.dataset_of.items()},
+        )
+        variants = {row: RowVariant(like=row) for row in self.dataset_of}
+        variants |= config.disagreements.rows
+        self.dataset_of = {row: self.dataset_of[each.like] for row, each in variants.items()}
+        self.recipes = {row: self._recipe(variant) for row, variant in variants.items()}
+        self.rows, self.curves = dict(self._rows()), dict(self._curves())
+        self.figure1 = Figure1Settings(seed=config.seed, **dict(config.figure1))
+        self.theorems = TheoremSettings(
+            seed=config.seed, code=_code("theorems"), **dict(config.theorems)
+        )
+
+    def on_rows(self, *groups: Group, dataset: str | None = None) -> list[str]:
+        """Name the experiments of some groups on one dataset, or on those of Table 2."""
+        datasets = [dataset] if dataset else self.datasets
+        return [
+            name
+            for name, each in self.rows.items()
+            if each.group in groups and self.dataset_of[each.row] in datasets
+        ]
+
+    def on_panels(self, *groups: Group, panel: str | None = None) -> list[str]:
+        return [
+            name
+            for name, each in self.curves.items()
+            if each.group in groups and panel in (None, each.panel)
+        ]
+
+    def of(self, *groups: Group) -> list[str]:
+        return self.on_rows(*groups) + self.on_panels(*groups)
+
+    def beyond(self) -> list[str]:
+        """The experiments beyond the paper, and AltMin's to compare them with."""
+        methods = {name: each.method for name, each in (*self.rows.items(), *self.curves.items())}
+        paper = self.of("table2", "figure3")
+        return [name for name in paper if methods[name] in ALTMIN] + self.of("beyond")
+
+    def behind_claims(self, number: int | None = None) -> list[str]:
+        return needed_experiments(self.of("table2", "figure3", "disagreements"), number)
+
+    def rows_of(self, names: Iterable[str]) -> list[str]:
+        return list(dict.fromkeys(self.rows[name].row for name in names if name in self.rows))
+
+    def _recipe(self, variant: RowVariant) -> Recipe:
+        dataset = self.config.datasets[self.dataset_of[variant.like]]
+        name, blocking = variant.recipe or dataset.recipe, variant.blocking
+        blocking = blocking or dataset.rows[variant.like]
+        options = dataset.options if variant.options is None else variant.options
+        if name == "table":
+            options = options | {
+                "keys": blocking.columns if isinstance(blocking, ByColumns) else []
+            }
+        return Recipe(
+            name=name,
+            options=options,
+            components=variant.components or dataset.components,
+            null_directions=variant.null_directions or dataset.null_directions,
+            blocking=blocking,
+        )
+
+    def _rows(self) -> Iterator[tuple[str, RowSettings]]:
+        config = self.config
+        for row in config.rows:
+            for method in config.table2.methods:
+                yield f"table2/{row}/{method}", self._on_row("table2", row, method)
+            for method in config.beyond.methods:
+                yield f"beyond/{row}/{method}", self._on_row("beyond", row, method)
+        for name, run in config.disagreements.runs.items():
+            if not isinstance(run, PanelRun):
+                settings = self._on_row("disagreements", run.row, run.method)
+                settings.options |= run.options
+                yield f"disagreements/{name}", settings
+
+    def _curves(self) -> Iterator[tuple[str, CurveSettings]]:
+        figure, beyond = self.config.figure3, self.config.beyond
+        for name, panel in figure.panels.items():
+            for method in panel.methods:
+                is_split = method in figure.one_job_a_point
+                parts = {f"/{x}": [x] for x in panel.x} if is_split else {"": panel.x}
+                for part, grid in parts.items():
+                    settings = self._on_panel("figure3", name, method, grid)
+                    yield f"figure3/{name}/{method}{part}", settings
+            more = [x for x in beyond.more_x.get(name, []) if x not in panel.x]
+            grids = dict.fromkeys(beyond.methods, sorted(panel.x + more))
+            grids |= {method: more for method in ALTMIN if more and method in panel.methods}
+            for method, grid in grids.items():
+                yield f"beyond/figure3{name}/{method}", self._on_panel("beyond", name, method, grid)
+        for label, run in self.config.disagreements.runs.items():
+            if isinstance(run, PanelRun):
+                grid = figure.panels[run.panel].x
+                settings = self._on_panel("disagreements", run.panel, run.method, grid)
+                settings.options |= run.options
+                settings.instance.snr = run.snr or figure.snr
+                yield f"disagreements/{label}", settings
+
+    def _common(self, group: Group, method: str, module: str) -> dict[str, Any]:
+        named = {"group": group, "method": method, "options": self.config.methods.get(method, {})}
+        return named | {"seed": self.config.seed, "code": _code(module, method)}
+
+    def _on_row(self, group: Group, row: str, method: str) -> RowSettings:
+        table, dataset = self.config.table2, self.config.datasets[self.dataset_of[row]]
+        common = self._common(group, method, "rows")
+        settings = RowSettings(**common, row=row, runs=table.shuffles, synthetic=dataset.synthetic)
+        if method == "ds-plus":
+            settings.max_variables = table.ds_plus_max_variables
+        return settings
+
+    def _on_panel(self, group: Group, name: Any, method: str, grid: list[int]) -> CurveSettings:
+        figure = self.config.figure3
+        panel = figure.panels[name]
+        settings = CurveSettings(
+            **self._common(group, method, "curves"),
+            panel=name,
+            runs=figure.instances,
+            synthetic=True,
+            instance=Generator(
+                n=panel.n, d=panel.d, m=panel.m, design=panel.design, snr=figure.snr
+            ),
+            axis=panel.axis,
+            x=grid,
+            metric=panel.metric,
+        )
+        settings.options |= panel.options.get(method, {})
+        if method == "biconvex":
+            settings.rhos = figure.biconvex_rhos
+        return settings
+
+
+def _code(module: str, method: str = "oracle") -> str:
+    own = [] if method == "oracle" else [registry.module_name(method)]
+    return fingerprint(f"unshuffle.replication.experiments.{module}", *own)
+
+
+def _source(name: str, dataset: Dataset) -> Source:
+    path = dataset.path and os.path.relpath(Path(dataset.path).expanduser())
+    return Source(
+        dataset=name,
+        # A folder for each own file, since two of them may share a name.
+        file=f"{name}/{Path(path).name}" if path else dataset.file,
+        own_path=path,
+        sha256=dataset.sha256,
+        urls=[] if path else dataset.urls,
+    )

@@ -1,0 +1,74 @@
+"""A record's provenance, in words."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+
+from unshuffle.replication.records.results import CurveRecord, Experiment, RowRecord
+from unshuffle.text import abridge
+
+Lines = Iterator[tuple[str, str]]
+
+
+def describe(record: Experiment, path: str) -> str:
+    """Return the chain from source to record, a labelled line a link."""
+    lines = [("note", "not part of the paper")] if record.settings.group == "beyond" else []
+    lines += _data(record) if isinstance(record, RowRecord) else _generator(record)
+    lines += [*_fits(record), *_environment(record), ("record", path)]
+    lines.append(("rebuild", record.provenance.command))
+    return "\n".join(f"{label:<9} {text}".rstrip() for label, text in lines)
+
+
+def _named(name: str, options: Mapping[str, object]) -> str:
+    pairs = ", ".join(f"{key}={value}" for key, value in options.items())
+    return f"{name} ({pairs})" if pairs else name
+
+
+def _generator(record: CurveRecord) -> Lines:
+    settings, grid = record.settings, ", ".join(map(str, record.settings.x))
+    yield "data", f"{_named('synthetic', dict(settings.instance))}, {settings.axis} = {grid}"
+    if settings.rhos:
+        yield "", f"the true pairing picks the best rho of {settings.rhos}"
+
+
+def _data(record: RowRecord) -> Lines:
+    data, source = record.data, record.data.source
+    yield "source", source.path + (" (synthetic)" if record.settings.synthetic else "")
+    yield from (("", f"address {url}") for url in source.urls)
+    if data.steps and data.prepared:
+        yield from [("", f"taken from {source.taken_from}"), ("", f"sha256 {source.sha256}")]
+        for number, step in enumerate(data.steps, start=1):
+            gone = step.dropped_rows
+            loss = f": dropped {len(gone)} (rows {abridge(gone)}), leaving {step.rows_left}"
+            yield f"step {number}", _named(step.step, step.parameters) + loss * bool(gone)
+        yield "blocking", str(data.recipe.blocking)
+        yield "prepared", _named(data.prepared.path, data.shape)
+        yield "", f"sha256 {data.prepared.sha256}"
+
+
+def _fits(record: Experiment) -> Lines:
+    settings, runs = record.settings, record.runs
+    yield "method", _named(settings.method, record.options)
+    if record.status != "done":
+        yield record.status, record.reason
+    elif settings.method != "oracle":
+        rounds = [run.n_iter for run in runs]
+        met = f"{sum(run.converged for run in runs)} met the stop rule"
+        span = f"{min(rounds)} to {max(rounds)} rounds"
+        yield "runs", f"{len(runs)}, seeded from {settings.seed}; {met}; {span}"
+    if statuses := Counter(filter(None, (run.details.get("solver_status") for run in runs))):
+        yield "solver", ", ".join(f"{count} {status}" for status, count in statuses.items())
+
+
+def _environment(record: Experiment) -> Lines:
+    run, code = record.provenance, record.provenance.code
+    tree = f"commit {code.commit}, {'dirty' if code.dirty else 'clean'} tree"
+    packages = ", ".join(f"{name} {version}" for name, version in run.packages.items())
+    blas = {
+        f"{each.internal_api} {each.version} ({each.architecture}, {each.num_threads} thread(s))"
+        for each in run.blas
+    }
+    yield "code", f"unshuffle {code.version}, {tree if code.commit else 'no git'}"
+    yield "", f"source sha256 {code.source_sha256}"
+    yield "software", f"Python {run.python} on {run.platform}; {packages}"
+    yield "BLAS", ", ".join(sorted(blas)) or "not detected"
+    yield "time", f"{run.seconds:.1f} s, finished {run.finished}"

@@ -1,0 +1,1 @@
+"""What the workflow stores: the types, their files and their provenance."""

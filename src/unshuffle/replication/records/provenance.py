@@ -1,0 +1,93 @@
+"""The code and environment behind a result."""
+
+import platform
+import re
+import resource
+import subprocess
+from datetime import UTC, datetime
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+
+from threadpoolctl import threadpool_info
+
+import unshuffle
+from unshuffle.replication.records.files import digest, file_sha256
+from unshuffle.replication.records.model import Model
+
+PACKAGE = Path(unshuffle.__file__).resolve().parent
+PACKAGES = ("numpy", "scipy", "numba", "pandas", "cvxpy", "scs", "snakemake")
+
+
+class Code(Model):
+    version: str
+    commit: str | None
+    dirty: bool | None
+    source_sha256: str
+
+
+class Blas(Model):
+    internal_api: str
+    version: str | None
+    architecture: str | None
+    num_threads: int | None
+
+
+class Provenance(Model):
+    code: Code
+    python: str
+    platform: str
+    packages: dict[str, str | None]
+    blas: list[Blas]
+    finished: str
+    seconds: float
+    peak_memory_mb: int
+    command: str
+
+
+def describe_run(command: str, seconds: float) -> Provenance:
+    return Provenance(
+        code=_describe_code(),
+        python=platform.python_version(),
+        platform=f"{platform.system()} {platform.machine()}",
+        packages={name: package_version(name) for name in PACKAGES},
+        blas=[
+            Blas.model_validate({key: library.get(key) for key in Blas.model_fields})
+            for library in threadpool_info()
+            if library["user_api"] == "blas"
+        ],
+        finished=datetime.now(UTC).isoformat(timespec="seconds"),
+        seconds=round(seconds, 3),
+        peak_memory_mb=peak_memory_mb(),
+        command=command,
+    )
+
+
+def package_version(package: str) -> str | None:
+    try:
+        return version(package)
+    except PackageNotFoundError:
+        return None
+
+
+def peak_memory_mb() -> int:
+    # On Linux, getrusage would count the memory of the process that started this one.
+    if (status := Path("/proc/self/status")).exists():
+        return round(int(re.findall(r"VmHWM:\s*(\d+)", status.read_text())[0]) / 2**10)
+    return round(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20)
+
+
+def _describe_code() -> Code:
+    files = [*PACKAGE.rglob("*.py"), *PACKAGE.rglob("*.jinja")]
+    source = digest({path.relative_to(PACKAGE).as_posix(): file_sha256(path) for path in files})
+    try:
+        # An installed copy may sit inside somebody else's repository, whose commit means nothing.
+        _git("ls-files", "--error-unmatch", "__init__.py")
+        commit, dirty = _git("rev-parse", "HEAD"), bool(_git("status", "--porcelain"))
+    except (OSError, subprocess.CalledProcessError):
+        commit, dirty = None, None
+    return Code(version=unshuffle.__version__, commit=commit, dirty=dirty, source_sha256=source)
+
+
+def _git(*arguments: str) -> str:
+    command = ["git", "--no-optional-locks", *arguments]
+    return subprocess.check_output(command, cwd=PACKAGE, stderr=subprocess.PIPE, text=True).strip()

@@ -1,0 +1,66 @@
+"""What an experiment is told: all that its result depends on, and nothing else."""
+
+from typing import Literal
+
+from unshuffle.replication.records.model import Count, Model, Scalar, Some
+
+Group = Literal["table2", "figure3", "beyond", "disagreements"]
+Design = Literal["normal", "uniform"]
+Axis = Literal["r", "k"]
+CurveMetric = Literal["hamming", "distance"]
+
+
+class Settings(Model):
+    group: Group
+    method: str
+    options: dict[str, Scalar]
+    runs: int
+    seed: int
+    synthetic: bool
+    code: str
+
+
+class RowSettings(Settings):
+    row: str
+    max_variables: int | None = None
+
+
+class Sizes(Model):
+    n: Count
+    d: Count
+    m: Count
+
+
+class Generator(Sizes):
+    design: Design
+    snr: float
+
+
+class CurveSettings(Settings):
+    panel: str
+    instance: Generator
+    axis: Axis
+    x: list[int]
+    metric: CurveMetric
+    rhos: list[float] | None = None
+
+
+class Theorems(Sizes):
+    instances: Count
+    s: Some[Count]
+    k: Some[Count]
+
+
+class TheoremSettings(Theorems):
+    seed: int
+    code: str
+
+
+class Figure1(Model):
+    n: Count
+    k: Count
+    r: Count
+
+
+class Figure1Settings(Figure1):
+    seed: int
