@@ -11,6 +11,8 @@ from unshuffle.arrays import Floats, Indices, as_matrix
 from unshuffle.blocks import Blocks, Selection
 from unshuffle.compiled import kernel
 from unshuffle.linkage.base import Belief, Links
+from unshuffle.linkage.key_effects import as_context
+from unshuffle.linkage.lookalikes import Lookalikes
 from unshuffle.linkage.matchings import Evidence, Matchings, Options
 from unshuffle.linkage.one_to_one import one_to_one
 from unshuffle.linkage.partners import Partners, one_each
@@ -71,15 +73,32 @@ class Candidates(TwoFiles):
 
     def partners(self, design: Floats, doubt: float, index: Floats | None = None) -> Partners:
         pairs, (height, width) = (1 - doubt) * self.prior, self.prior.shape
-        alone = one_each(np.zeros(height, dtype=np.int64), (1 - pairs.sum(axis=1)).clip(0), 1)
-        everyone = csr_array(np.full((1, width), 1 / width))
         # Only likely pairs tie responses together; the faint ones would make one cluster of all.
         likely = pairs.data > 0.1
-        clusters = _components(self.responses[likely], pairs.indices[likely], height, width)
-        return Partners(design, pairs, alone, everyone, clusters.index)
+        clusters = _components(self.responses[likely], pairs.indices[likely], height, width).index
+        alone = (1 - pairs.sum(axis=1)).clip(0)
+        lookalikes = Lookalikes(self.prior, self.responses, design)
+        if index is not None or not lookalikes.matter:
+            shares = one_each(np.zeros(height, dtype=np.int64), alone, 1)
+            return Partners(
+                design, pairs, shares, csr_array(np.full((1, width), 1 / width)), clusters
+            )
+        own = np.arange(height)
+        pairs.resize(height, width + height)
+        shares, members = (
+            one_each(own, alone, height),
+            one_each(width + own, 1 + 0 * alone, width + height),
+        )
+        return Partners(
+            np.vstack([design, lookalikes.strangers()]), pairs, shares, members, clusters
+        )
+
+    def context(self, basis: Floats) -> Floats | None:
+        lookalikes = Lookalikes(self.prior, self.responses, basis)
+        return as_context(lookalikes.by_design_row(), basis) if lookalikes.matter else None
 
     def strangers(self, values: Floats) -> Floats:
-        return np.tile(values.mean(axis=0), (self.prior.shape[0], 1))
+        return Lookalikes(self.prior, self.responses, values).strangers()
 
     def options(self, doubt: float) -> Options:
         starts, rows = self.prior.indptr.astype(np.int64), self.prior.indices.astype(np.int64)

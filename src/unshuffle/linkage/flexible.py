@@ -36,7 +36,7 @@ class Shape(NamedTuple):
 class Scores:
     """`rivals` holds, for each response, a range of predictions and the place of its own.
 
-    The others in the range are those of its wrong links. If its own is -1, any may be the right one.
+    The others in the range are those of its wrong links. With no own, -1, any may be right.
     """
 
     low: Floats

@@ -12,11 +12,7 @@ BLOCKS_A_LEVEL = 5
 
 
 def main_effects(keys: list[Indices], blocks: Blocks, basis: Floats) -> Floats | None:
-    """Return columns for the keys' levels, or None unless they predict the design.
-
-    `keys` holds a level for each block. The columns have unit variance, and are orthogonal to a
-    constant and to `basis`, whose slopes thus stay those of a regression without them.
-    """
+    """Return columns for the keys' levels. `keys` holds a level for each block."""
     room, parts = min(MAX_LEVELS, blocks.count // BLOCKS_A_LEVEL), []
     for levels in sorted(keys, key=np.max):
         if 0 < levels.max() <= room:
@@ -24,7 +20,15 @@ def main_effects(keys: list[Indices], blocks: Blocks, basis: Floats) -> Floats |
             room -= levels.max()
     if not parts:
         return None
-    effects = np.hstack(parts)[blocks.index].astype(float)
+    return as_context(np.hstack(parts)[blocks.index].astype(float), basis)
+
+
+def as_context(effects: Floats, basis: Floats) -> Floats | None:
+    """Return None unless the columns predict `basis`; else unit-variance ones for the same span.
+
+    They are orthogonal to a constant and to `basis`, whose slopes thus stay those of a regression
+    without them.
+    """
     effects = _orthonormal(effects - effects.mean(axis=0), floor=1e-6)
     shared = basis.T @ effects
     if chdtrc(shared.size, len(basis) * np.sum(shared**2)) > 1e-3:

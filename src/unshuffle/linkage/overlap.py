@@ -11,7 +11,7 @@ SMALL_BLOCK = 8
 FEWEST_ROWS = 100
 SHARES = np.array([1.0, 0.9, 0.8, 0.65, 0.5, 0.35])
 # The tempered log likelihood by which a lower overlap must win.
-DECISIVE = 3.0
+DECISIVE = 1.5
 
 
 def explains_too_much(expected: Floats, basis: Floats, signal: Floats) -> bool:
@@ -21,7 +21,7 @@ def explains_too_much(expected: Floats, basis: Floats, signal: Floats) -> bool:
     sizes = np.linalg.norm(weights, axis=0) + 1e-300
     pulls = expected @ (inverse @ weights / sizes) * (signal - expected @ weights)
     noise = np.trace(inverse) * signal.var(axis=0)
-    least = np.sqrt((sizes**2 - noise).clip(0)) - 3 * np.linalg.norm(pulls, axis=0)
+    least = np.sqrt((sizes**2 - noise).clip(0)) - 2.5 * np.linalg.norm(pulls, axis=0)
     return bool(np.any(least > 1.05 * signal.std(axis=0) * np.sqrt(len(basis))))
 
 

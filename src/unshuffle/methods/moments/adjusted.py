@@ -179,7 +179,7 @@ class Adjusted:
             )
         if self.key_bias.any():
             cautions += (
-                "the keys seem to predict the response as well as the predictors, which can steepen "
+                "the keys seem to predict both the response and the predictors, which can steepen "
                 "the slopes: the estimate allows for half of the most that they could, and the "
                 "intervals for all. Keys given as separate columns can be adjusted for instead",
             )
