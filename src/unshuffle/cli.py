@@ -28,9 +28,7 @@ class _Parser(argparse.ArgumentParser):
 
 def build_parser(argv: Sequence[str]) -> argparse.ArgumentParser:
     """Only the command that is named gets its flags, so that none waits for another's imports."""
-    parser = _Parser(
-        prog="unshuffle", description="Linear regression on shuffled or mis-linked records."
-    )
+    parser = _Parser(prog="unshuffle", description="Regression on shuffled or mis-linked records.")
     parser.add_argument("--version", action="version", version=f"unshuffle {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
     named = next((word for word in argv if not word.startswith("-")), None)

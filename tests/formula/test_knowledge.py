@@ -94,6 +94,15 @@ def test_bad_knowledge_gets_one_line(command, table, flags, message):
     assert message in command(table[3:], "y ~ x", *flags, fails=True)
 
 
+def test_a_naive_fit_that_fails_does_not_cost_the_answer(command, table, monkeypatch):
+    def fail(problem):
+        raise ValueError("too few links")
+
+    monkeypatch.setattr("unshuffle.methods.naive.fit", fail)
+    assert command(table, "y ~ x").splitlines()[0].endswith("95% high")
+    assert "too few links" in command(table, "y ~ x", "--plot", "a.png", fails=True)
+
+
 def test_the_formulas_summary_says_what_was_dropped_and_keeps_text_as_text(table):
     fit = unshuffle.fit_formula("y ~ `<b>`", table.rename(columns={"x": "<b>"}), method="naive")
     assert "597 used, 3 dropped from the data (rows 0, 1, 2): missing <b> (3)" in fit.summary()

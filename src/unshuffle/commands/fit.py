@@ -41,8 +41,14 @@ def run(arguments: Namespace) -> int:
         result.terms()
         bar.set_description_str("sensitivity", refresh=False)
         sensitivity = result.sensitivity() if arguments.sensitivity else None
-    is_compared = method != "naive" and (arguments.plot or not arguments.json)
-    naive = _fit_naively(linked, arguments.seed) if is_compared else None
+    naive = None
+    if method != "naive" and (arguments.plot or not arguments.json):
+        try:
+            naive = _fit_naively(linked, arguments.seed)
+        except ValueError as error:  # the table can do without its last column; the plot cannot
+            if arguments.plot:
+                raise InputError(f"--plot needs the naive fit, which failed: {error}") from None
+            report(f"there is no naive fit to compare with: {error}")
 
     with ExitStack() as outputs:
         if path := arguments.pairs:
@@ -101,15 +107,11 @@ def _load(arguments: Namespace) -> Linked:
     )
 
 
-def _fit_naively(linked: Linked, seed: int) -> Fit | None:
+def _fit_naively(linked: Linked, seed: int) -> Fit:
     """The fit on the links as they are. What it would warn of, the main fit has said."""
     doubts = dict.fromkeys(("safe", "mismatch_rate", "reviewed", "link_scores"))
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            return fit_linked(linked.with_arguments(**doubts), "naive", seed)
-    except ValueError as error:  # it is only for comparison, and must not cost the answer
-        report(f"there is no naive fit to compare with: {error}")
-        return None
+    with warnings.catch_warnings(action="ignore"):
+        return fit_linked(linked.with_arguments(**doubts), "naive", seed)
 
 
 def _parse_options(pairs: list[str]) -> dict[str, Any]:

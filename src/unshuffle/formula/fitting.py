@@ -46,7 +46,8 @@ def fit_formula(
     Parameters
     ----------
     formula : such as "price ~ area + C(kind)"
-    data : a pandas or polars frame of linked records; or of the predictors, beside `responses`
+    data : a pandas or polars frame of linked records; or of the predictors, beside `responses`;
+        or a pair of both
     responses : a second frame, tied to the first by `blocks` or `links` alone
     blocks, link_scores : the name of a column, or several
     safe, reviewed : the name of a column
@@ -81,7 +82,6 @@ def fit_formula(
         _names(mismatch_rate=mismatch_rate)
     ids, links_ids = _names(ids=ids), _names(links_ids=links_ids)
     scores = _names(link_scores=link_scores)
-    columns = {name for frame in frames for name in getattr(frame, "columns", ())}
     with naming_keywords():
         names = LinkNames(ids, links_ids, links_probability, links_source)
         linked = load_linked(
@@ -91,7 +91,7 @@ def fit_formula(
             options=reading,
             knowledge=Knowledge(safe, mismatch_rate, reviewed, scores, overlap, links, names),
             family=family,
-            context={name: each for name, each in (context or {}).items() if name not in columns},
+            context=_not_hidden(context or {}, frames),
             method=method,
             seed=seed,
         )
@@ -111,6 +111,14 @@ def _names(**arguments: Any) -> tuple[str, ...]:
         if not all(isinstance(name, str) for name in names):
             raise TypeError(f"{keyword} must name columns of the data; unshuffle.fit takes values")
     return tuple(names)
+
+
+def _not_hidden(context: Mapping[str, Any], frames: list[Any]) -> dict[str, Any]:
+    return {
+        name: value
+        for name, value in context.items()
+        if not any(name in getattr(frame, "columns", ()) for frame in frames)
+    }
 
 
 def _report_indexes(frames: list[Any]) -> None:

@@ -23,7 +23,7 @@ def fit_linked(
     progress: Callable[[], object] | None = None,
     **options: Any,
 ) -> Fit:
-    """`options` are the method's own, or replace what the tables say about the links."""
+    """`options` are the method's own."""
     if linked.is_randomly_linked and "fully_shuffled" in registry.default_options(method):
         options["fully_shuffled"] = True
     # Row numbers are no index to match by, and two files' need not agree.
@@ -35,7 +35,8 @@ def fit_linked(
         intercept=linked.model.predictors.has_intercept,
         seed=seed,
         progress=progress,
-        **linked.arguments | options,
+        **linked.arguments,
+        **options,
     )
 
 
