@@ -26,9 +26,10 @@ FORMULA = "later_wage ~ ln_wage"
 OWN_KEYS = ["birth_yr", "race", "grade", "south", "c_city", "ind_code", "occ_code", "msp"]
 MIXED_KEYS = ["birth_yr", "birth_month", "postcode", "race", "grade", "south"]
 SETTINGS = {
-    "with synthetic keys, 30% corrupted": (MIXED_KEYS, 0.30),
-    "the panel's keys, 2% corrupted": (OWN_KEYS, 0.02),
-    "the panel's keys, 10% corrupted": (OWN_KEYS, 0.10),
+    "birth, postcode and race, 15% corrupted": (MIXED_KEYS[:4], 0.15),
+    "those, grade and region, 30% corrupted": (MIXED_KEYS, 0.30),
+    "eight of the panel's own, 2% corrupted": (OWN_KEYS, 0.02),
+    "eight of the panel's own, 10% corrupted": (OWN_KEYS, 0.10),
 }
 
 
