@@ -6,13 +6,15 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from unshuffle.arrays import Floats
+from unshuffle.arrays import Floats, Indices
 from unshuffle.methods.soft_em.model import Data, Draw, Expectation, Parameters
 from unshuffle.methods.soft_em.noise import NORMAL, Noise
 
 BATCH = 10
 # While the noise's scale falls by more than this share a batch, EM is still closing in.
 SHRINKING = 0.1
+# On more rows than this, `tol` is many standard errors, so EM gets more rounds to do better.
+LARGE, PATIENCE = 80_000, 60
 
 
 class Posterior(Protocol):
@@ -22,12 +24,16 @@ class Posterior(Protocol):
 class Drawing(Posterior, Protocol):
     def draw(self, parameters: Parameters) -> Draw: ...
 
+    def part(self, share: float, parameters: Parameters) -> "tuple[Drawing, Data, Indices] | None":
+        """The same posterior for a random share of the rows, their data, and those rows."""
+
 
 class Outcome(NamedTuple):
     parameters: Parameters
     home: Floats
     n_iter: int
     converged: bool
+    is_precise: bool = False  # whether the last rounds moved by less than a standard error
 
 
 class Settings(NamedTuple):
@@ -94,8 +100,11 @@ class Loop:
                 and n_iter >= min(min_iter(current), max_iter)
                 and _has_settled(weights, tol)
             )
+            is_precise = converged and _is_precise(weights, current.noise)
+            if len(current.predictions) > LARGE and n_iter < min(PATIENCE, max_iter):
+                converged = is_precise
         averaged = current._replace(weights=np.mean(weights[-kept:], axis=0))
-        return Outcome(averaged, np.mean(homes, axis=0), n_iter, converged)
+        return Outcome(averaged, np.mean(homes, axis=0), n_iter, converged, is_precise)
 
     def _update_noise(self, noise: Noise, expected: Expectation, predictions: Floats) -> Noise:
         n_rows, width = predictions.shape
@@ -119,6 +128,10 @@ def _has_settled(batches: list[Floats], tol: float) -> bool:
     size = np.linalg.norm(move)
     is_noise = np.vdot(move, previous) < 0.2 * size * np.linalg.norm(previous)
     return bool(size <= tol * np.linalg.norm(batches[-1]) or is_noise)
+
+
+def _is_precise(batches: list[Floats], noise: Noise) -> bool:
+    return bool(np.mean(((batches[-1] - batches[-2]) @ noise.whiten) ** 2) < 0.5)
 
 
 def _update_loose_share(current: Parameters, tight: Floats) -> float:

@@ -14,7 +14,7 @@ import numpy as np
 from unshuffle.arrays import Floats
 from unshuffle.methods.contrasts import Contrasts
 from unshuffle.methods.problem import Uncertainty
-from unshuffle.methods.soft_em.em import Drawing
+from unshuffle.methods.soft_em.em import LARGE, Drawing
 from unshuffle.methods.soft_em.model import Data, Draw, Parameters, fork
 from unshuffle.methods.soft_em.noise import Noise
 
@@ -23,6 +23,8 @@ MAX_ROW_VISITS = 1e9
 # Independent draws wanted of the part of the variance that is sampled; and the least accepted.
 WANTED_DRAWS, FEWEST_DRAWS = 60, 15
 THINNING = 8
+# Rows in a part, and by how much its design's variance may differ in any direction.
+PART, UNLIKE = 40_000, 0.2
 UNSETTLED = (
     "the sampler behind the standard errors did not settle, so they may be too small: "
     "the data barely determine the coefficients"
@@ -38,8 +40,38 @@ class Gibbs(NamedTuple):
     contrasts: Floats
     rng: np.random.Generator
     tick: Callable[[], object]
+    is_precise: bool = False
 
     def uncertainty(self, terms: Contrasts, added: Floats | float = 0.0) -> Uncertainty:
+        own = fork(self, self.data, self.tick)
+        covariance, worth = own._from_a_part() or own._sample(is_centred=False)
+        cautions = (UNSETTLED,) if worth < FEWEST_DRAWS else ()
+        return Uncertainty(terms.masked(covariance + added), cautions)
+
+    def _from_a_part(self) -> tuple[Floats, float] | None:
+        """Sample a random part of a large table, and scale its covariance to the whole.
+
+        That needs an estimate which EM has settled, and a part that resembles the whole.
+        """
+        n_rows, estimate = len(self.data.basis), self.estimate
+        if n_rows <= LARGE or not self.is_precise:
+            return None
+        for share in PART / n_rows * np.array([1, 4]):
+            if share > 0.5 or (part := self.posterior.part(share, estimate)) is None:
+                return None
+            posterior, data, rows = part
+            share, turn = len(rows) / n_rows, data.basis.T @ self.data.basis[rows]
+            if np.abs(np.linalg.eigvalsh(turn) ** 2 / share - 1).max() < UNLIKE:
+                start = estimate._replace(
+                    weights=turn @ estimate.weights, predictions=estimate.predictions[rows]
+                )
+                contrasts = self.contrasts @ np.linalg.inv(turn)
+                gibbs = Gibbs(data, posterior, start, contrasts, self.rng, self.tick)
+                covariance, worth = gibbs._sample(is_centred=True)
+                return share * covariance, worth
+        return None
+
+    def _sample(self, is_centred: bool) -> tuple[Floats, float]:
         """Double the run until it is worth enough independent draws, or the budget is spent."""
         data, estimate, n_rows = self.data, self.estimate, len(self.data.basis)
         squares = np.zeros((n_rows, data.unwhiten.shape[1]))
@@ -51,20 +83,19 @@ class Gibbs(NamedTuple):
                 if len(shifts) % THINNING == 0:
                     squares += ((draw.aligned - data.basis @ fitted) @ data.unwhiten) ** 2
                 shifts.append(self.contrasts @ (fitted - estimate.weights) @ data.unwhiten)
-            stacked = np.array(shifts)
+            stacked = np.array(shifts) - is_centred * np.mean(shifts, axis=0)
             covariance = self._sandwich(squares * THINNING / wanted)
             covariance += stacked.transpose(2, 1, 0) @ stacked.transpose(2, 0, 1) / wanted
             worth = _independent_draws(stacked, np.einsum("kii->ik", covariance))
             if worth >= WANTED_DRAWS or 2 * wanted > budget:
-                cautions = (UNSETTLED,) if worth < FEWEST_DRAWS else ()
-                return Uncertainty(terms.masked(covariance + added), cautions)
+                return covariance, worth
             wanted *= 2
 
     def _chain(self) -> Iterator[tuple[Draw, Floats]]:
-        current, (posterior, rng) = self.estimate, fork((self.posterior, self.rng), self.data)
+        current = self.estimate
         while True:
-            draw = posterior.draw(current)
-            current, fitted = _draw_parameters(self.data, draw, current, rng)
+            draw = self.posterior.draw(current)
+            current, fitted = _draw_parameters(self.data, draw, current, self.rng)
             self.tick()
             yield draw, fitted
 

@@ -30,6 +30,11 @@ class Mixture:
         aligned[loose] = parameters.predictions[loose] + noise.sample(len(loose), rng)
         return Draw(aligned, len(loose))
 
+    def part(self, share: float, parameters: Parameters) -> "tuple[Mixture, Data, Indices]":
+        rows = np.flatnonzero(self._rng.random(len(self._log_marginal)) < share)
+        data = self._data.take(rows)
+        return Mixture(data, self._rng), data, rows
+
     def pairing_probability(self, parameters: Parameters, pairing: Indices) -> Floats:
         """Weigh a displaced row's partner against the many loose rows that it could have had."""
         tight, sizes = self._tight(parameters), self._data.blocks.sizes

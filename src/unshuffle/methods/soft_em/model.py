@@ -1,13 +1,13 @@
 """The data and parameters of soft-em, in the coordinates in which it works."""
 
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from unshuffle.arrays import Flags, Floats
+from unshuffle.arrays import Flags, Floats, Indices
 from unshuffle.blocks import Blocks
 from unshuffle.methods.factors import Factors
 from unshuffle.methods.problem import Problem
@@ -53,6 +53,18 @@ class Data:
         """Rows that share their block with another."""
         return np.repeat(self.blocks.sizes > 1, self.blocks.sizes)
 
+    def take(self, rows: Indices) -> Self:
+        """Some rows in order, on an orthonormal basis that is as near the old one as can be."""
+        values, vectors = np.linalg.eigh(self.basis[rows].T @ self.basis[rows])
+        labels, odds = self.blocks.index[rows], self.loose_odds
+        return replace(
+            self,
+            basis=self.basis[rows] @ (vectors / np.sqrt(values.clip(1e-300)) @ vectors.T),
+            responses=self.responses[rows],
+            blocks=Blocks.from_labels(labels, len(rows)),
+            loose_odds=None if odds is None else odds[rows],
+        )
+
     def block_means(self, values: Floats) -> Floats:
         return self.blocks.sums(values) / self.blocks.sizes[:, None]
 
@@ -90,6 +102,6 @@ class Draw(NamedTuple):
     n_loose: int
 
 
-def fork(state: State, data: Data) -> State:
+def fork(state: State, *shared: object) -> State:
     """Copy a chain but not its data, so that results do not depend on which was asked for first."""
-    return deepcopy(state, {id(data): data})
+    return deepcopy(state, {id(each): each for each in shared})

@@ -106,7 +106,15 @@ def _report(regression: Regression, run: Run, belief: Belief, verdict: choice.Ve
         right = np.where(belief.linkage.review[order] == 0, 0, right)
     pairing = likeliest_pairing(data, parameters, right)
     contrasts = regression.contrasts
-    gibbs = Gibbs(data, run.posterior, parameters, contrasts.matrix, problem.rng, problem.tick)
+    gibbs = Gibbs(
+        data,
+        run.posterior,
+        parameters,
+        contrasts.matrix,
+        problem.rng,
+        problem.tick,
+        outcome.is_precise,
+    )
     shift, added = verdict.as_terms(regression)
     return Estimate(
         problem.factors.to_coef @ parameters.weights @ data.unwhiten + shift[1:],

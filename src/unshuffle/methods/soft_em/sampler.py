@@ -43,6 +43,14 @@ class Sampler:
         n_loose = int(self._chain.n_loose @ (self._data.blocks.sizes > 1))
         return Draw(self._held(), n_loose)
 
+    def part(self, share: float, parameters: Parameters) -> "tuple[Sampler, Data, Indices] | None":
+        blocks = self._data.blocks
+        if blocks.largest > share * len(blocks.order) / 100:
+            return None
+        rows = np.flatnonzero((self._rng.random(blocks.count) < share)[blocks.index])
+        data, pairing = self._data.take(rows), np.searchsorted(rows, self._chain.partner[rows])
+        return Sampler(data, pairing, parameters.loose_share, self._sweeps, self._rng), data, rows
+
     def pairing_probability(self, parameters: Parameters, pairing: Indices) -> Floats:
         """Count how often the chain holds each pair. Large data get fewer draws."""
         hits, draws = np.zeros(len(pairing)), int(np.clip(2e7 // len(pairing), 100, 400))

@@ -12,9 +12,13 @@ from numpy.typing import NDArray
 
 from unshuffle.arrays import Flags, Floats, Indices
 from unshuffle.compiled import inlined, kernel
+from unshuffle.threads import for_each
 
 EXPONENTIAL_QUANTILES = -np.log((np.arange(1024) + 0.5) / 1024)
 EXACT_CELLS = 8
+# Blocks are dealt into pieces of about this many rows. Each has its own random numbers, so the
+# number of threads does not change a result.
+PIECE = 2**15
 
 
 class Chain(NamedTuple):
@@ -36,11 +40,10 @@ def start_chain(starts: Indices, partner: Indices, loose: Flags, rng: np.random.
     holder, place = np.empty_like(rows), np.empty_like(rows)
     holder[partner], place[roster] = rows, rows
     n_loose = np.add.reduceat(loose.astype(np.int64), starts[:-1])
-    state = rng.integers(2**63, size=1, dtype=np.uint64)
+    state = rng.integers(2**63, size=1 + (len(rows) - 1) // PIECE, dtype=np.uint64)
     return Chain(starts, holder, partner.copy(), roster, place, n_loose, state)
 
 
-@kernel
 def run_sweeps(
     starts: Indices,
     holder: Indices,
@@ -62,14 +65,46 @@ def run_sweeps(
     A sweep offers each loose row one swap; every `spacing`-th also redraws which rows are loose.
     `own_odds` gives each row its own odds of being loose.
     """
+    mean, (tight, home, strain) = np.zeros(responses.shape), np.zeros((3, len(responses)))
+    cuts = np.searchsorted(starts, np.arange(len(random_state) + 1) * PIECE).clip(0, len(n_loose))
+
+    def advance(piece: int) -> tuple[int, int]:
+        first, last = cuts[piece : piece + 2]
+        chain = holder, partner, roster, place, n_loose[first:last], random_state[piece:]
+        model = responses, predictions, freedom, loose_share, sweeps, spacing, own_odds
+        arguments: tuple[Any, ...] = (starts[first:], *chain, *model, mean, tight, home, strain)
+        return _run_blocks(*arguments)
+
+    accepted, offered = map(sum, zip(*for_each(advance, len(random_state)), strict=True))
+    return mean, tight, home, accepted / offered
+
+
+@kernel
+def _run_blocks(
+    starts: Indices,
+    holder: Indices,
+    partner: Indices,
+    roster: Indices,
+    place: Indices,
+    n_loose: Indices,
+    random_state: NDArray[np.uint64],
+    responses: Floats,
+    predictions: Floats,
+    freedom: float,
+    loose_share: float,
+    sweeps: int,
+    spacing: int,
+    own_odds: Floats | None,
+    mean: Floats,
+    tight: Floats,
+    home: Floats,
+    strain: Floats,
+) -> tuple[int, int]:
     width = responses.shape[1]
-    mean, tight = np.zeros(responses.shape), np.zeros(len(responses))
-    home = np.zeros(len(responses))
     state, accepted, offered = random_state[0], 1, 1
     odds = loose_share / (1 - loose_share) if loose_share < 1 else 0.0
     power = (freedom + width) / 2
     slack = np.exp(EXPONENTIAL_QUANTILES / power)
-    strain = np.empty(len(responses))
     redraws = (sweeps + spacing - 1) // spacing
     for block in range(len(n_loose)):
         start, stop, count = starts[block], starts[block + 1], n_loose[block]
@@ -130,7 +165,7 @@ def run_sweeps(
             for k in range(width):
                 mean[j, k] /= sweeps
     random_state[0] = state
-    return mean, tight, home, accepted / offered
+    return accepted, offered
 
 
 @kernel

@@ -123,6 +123,9 @@ class PartialSampler:
         held[alone] += parameters.noise.sample(len(alone), self._rng)
         return Draw(held, 0)
 
+    def part(self, share: float, parameters: Parameters) -> None:
+        return None
+
     def _held(self, parameters: Parameters) -> tuple[Floats, Floats]:
         pairing, held = self.chain.pairing, parameters.predictions.copy()
         rows, has_partner = pairing[pairing >= 0], np.zeros(len(held))
