@@ -53,9 +53,9 @@ def best_time(call: Callable[[], object], budget: float = 0.2) -> float:
     return min(times)
 
 
-def cost(call: Callable[[], object]) -> tuple[float, float]:
+def cost(call: Callable[[], object], budget: float = 0.2) -> tuple[float, float]:
     """Seconds of one call, and the peak MB of another, since tracing slows it."""
-    seconds = best_time(call)
+    seconds = best_time(call, budget)
     tracemalloc.start()
     call()
     peak = tracemalloc.get_traced_memory()[1]

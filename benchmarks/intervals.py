@@ -28,10 +28,12 @@ def one_instance(seed: int, scenario: dict[str, Any]) -> dict[str, Any]:
         _, estimates, errors = fit.terms()
     truth = np.vstack([np.ones(data.coef.shape[1]), data.coef])
     naive, naive_errors = least_squares(data.design, data.responses)
+    low, high = np.moveaxis(fit.intervals(), -1, 0)
     right = data.pairing == np.arange(len(data.pairing))
     return {
         "miss": estimates - truth,
         "stderr": errors,
+        "covers": (low <= truth) & (truth <= high),
         "naive_covers": np.abs(naive - truth)[1:] < 1.96 * naive_errors[1:],
         "rate": (fit.mismatch_rate, 1 - right.mean()),
         "linked": tally(fit.match_probability, right),
@@ -59,7 +61,7 @@ def coverage_rows(instances: int, workers: int, runs: list[dict[str, Any]]) -> I
             batch = list(pool.map(partial(one_instance, scenario=scenario | {"m": m}), seeds))
             runs += batch
             miss, stderr = (np.array([run[key] for run in batch]) for key in ("miss", "stderr"))
-            covers = np.abs(miss) < 1.96 * stderr
+            covers = np.array([run["covers"] for run in batch])
             yield [
                 scenario["block"] or "none",
                 f"{scenario['share']:.0%}",

@@ -55,15 +55,16 @@ def one_draw(case: cases.Case, setting: Setting, seed: int) -> dict[str, Any]:
     rng = np.random.default_rng([seed, *case.data.encode()])
     design, responses = cases.draw(case, rng)
     pairing, told = spoil(len(design), setting, rng)
-    model = {} if case.family == "gaussian" else {"family": case.family}
+    model = {"family": case.family}
     true = unshuffle.fit(design, responses, safe=np.ones(len(design)), **model)
     naive = unshuffle.fit(design, responses[pairing], method="naive", **model)
     fit = unshuffle.fit(design, responses[pairing], seed=seed, **told, **model)
     (low, high), rate = fit.conf_int().T, np.mean(pairing != np.arange(len(design)))
-    least, most = getattr(fit, "mismatch_interval", None) or (np.nan, np.nan)
+    least, most = fit.mismatch_interval
     return {
         "case": case.name,
         "setting": str(setting),
+        "r2": np.var(design @ true.coef) / np.var(responses) if case.family == "gaussian" else 0,
         "naive": cases.error(design, naive.coef, true.coef),
         "divided": cases.error(design, naive.coef / (1 - setting.share), true.coef),
         "error": cases.error(design, fit.coef, true.coef),
@@ -71,7 +72,7 @@ def one_draw(case: cases.Case, setting: Setting, seed: int) -> dict[str, Any]:
         "width": np.mean((high - low) / np.diff(true.conf_int())[:, 0]) * (1 - rate),
         "rate": fit.mismatch_rate,
         "rate_held": least <= rate <= most,
-        "likelihood": fit.details.get("relied_on") != "moments",
+        "likelihood": fit.details["relied_on"] == "likelihood",
     }
 
 
@@ -124,8 +125,11 @@ def main() -> None:
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.draws)
     settings = [setting for setting in SETTINGS if setting.told in arguments.told]
     for name in arguments.groups:
-        print(f"\n{name}")
-        report(measure(groups[name], settings, seeds), arguments.by_case)
+        draws = measure(groups[name], settings, seeds)
+        for least in (0.0, 0.6, 0.8):
+            print(f"\n{name}, cases with R² of at least {least}")
+            strong = draws.groupby("case")["r2"].transform("mean") >= least
+            report(draws[strong], arguments.by_case and least == 0)
 
 
 if __name__ == "__main__":

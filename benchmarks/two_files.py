@@ -3,7 +3,6 @@
 import argparse
 import warnings
 from collections.abc import Iterator
-from functools import partial
 from itertools import product
 from typing import Any
 
@@ -44,7 +43,11 @@ def real_panels(_: int) -> Iterator[list[str]]:
         columns=["panel", "fit", "ratio", "covered"],
     )
     for (panel, name), each in results.groupby(["panel", "fit"], sort=False):
-        covered = "" if each["covered"].isna().all() else f"{each['covered'].astype(int).sum()} of {len(each)}"
+        covered = (
+            ""
+            if each["covered"].isna().all()
+            else f"{each['covered'].astype(int).sum()} of {len(each)}"
+        )
         ratios = each["ratio"]
         yield [panel, name, f"{ratios.mean():.2f}", f"{(ratios - 1).abs().mean():.3f}", covered]
 
@@ -69,24 +72,23 @@ def unequal_files(
 
 
 def coverage(instances: int) -> Iterator[list[Any]]:
-    settings = [(0.5, 0.0), (1.5, 0.7)]
-    for (noise, between), overlap, m in product(settings, (1.0, 0.8, 0.6), (1, 3)):
+    settings = [(0.5, 0.0, instances), (1.5, 0.7, instances // 3)]
+    for (noise, between, count), overlap, m in product(settings, (1.0, 0.8, 0.6), (1, 3)):
         results = []
-        for seed in range(1000, 1000 + instances):
+        for seed in range(1000, 1000 + count):
             files, coef = unequal_files(seed, overlap, m, noise, between)
             fit = unshuffle.fit(**files, seed=seed)
             low, high = np.moveaxis(fit.conf_int(), -1, 0)
-            moments = unshuffle.fit(**files, method="moments")
-            errors = (np.linalg.norm(each.coef - coef) / np.sqrt(m) for each in (fit, moments))
-            results.append([np.mean((low <= coef) & (coef <= high)), *errors])
-        covered, own, other = np.mean(results, axis=0)
-        yield [noise, between, overlap, m, f"{covered:.1%}", f"{own:.3f}", f"{other:.3f}"]
+            error = np.linalg.norm(fit.coef - coef) / np.sqrt(m)
+            results.append([np.mean((low <= coef) & (coef <= high)), error])
+        covered, error = np.mean(results, axis=0)
+        yield [noise, between, overlap, m, count, f"{covered:.1%}", f"{error:.3f}"]
 
 
 def gaps(instances: int) -> Iterator[list[Any]]:
     for m, noise in product((1, 3), (0.5, 1.5)):
         errors = []
-        for seed in range(instances // 5):
+        for seed in range(instances // 10):
             data = simulate(seed, n=2000, m=m, block=20, noise=noise)
             kept = np.random.default_rng([seed, 1]).random((2, 2000)) >= 0.02
             fits = (
@@ -109,7 +111,9 @@ def candidate_fit(n_rows: int) -> Any:
     responses = np.repeat(np.arange(n_rows), 4)
     design = responses // 4 * 4 + np.tile(np.arange(4), n_rows)
     chances = np.where(design == responses, 0.9, 0.3) * rng.uniform(0.9, 1, len(design))
-    return lambda: unshuffle.fit(data.design, data.responses, links=(design, responses, chances)).stderr
+    return lambda: (
+        unshuffle.fit(data.design, data.responses, links=(design, responses, chances)).stderr
+    )
 
 
 def scaling(_: int) -> Iterator[list[str]]:
@@ -125,7 +129,7 @@ def scaling(_: int) -> Iterator[list[str]]:
 PARTS = {
     "panels": (["panel", "fit", "slope / true", "mean error", "covered"], real_panels),
     "coverage": (
-        ["synthetic: noise", "between", "overlap", "m", "covered", "error", "moments' error"],
+        ["synthetic: noise", "between", "overlap", "m", "instances", "covered", "error"],
         coverage,
     ),
     "gaps": (["synthetic: m", "noise", "complete", "2% missing", "ratio"], gaps),

@@ -37,7 +37,7 @@ class Fit:
     n_iter, converged : the method's rounds, and whether its stop rule was met
     match_probability : for each row of one table, the probability that it is right as linked
     mismatch_rate, mismatch_interval : the expected share of wrong links, and the allowed range
-    link_coef : the logistic model of a link's being right, if there were link scores
+    link_coef, link_stderr : the logistic model of a link's being right, if there were link scores
     link_probability : for each candidate pair, its posterior probability
     expected_partners : how many rows of each of two files are expected to have a partner
     details : what else the method reports, such as a solver's status
@@ -78,6 +78,7 @@ class Fit:
         self.mismatch_rate: float | None = None
         self.mismatch_interval: tuple[float, float] | None = None
         self.link_coef: dict[str, float] | None = None
+        self.link_stderr: dict[str, float] | None = None
         self.expected_partners: float | None = None
         if described.selection is not None:
             self.pairing = described.selection.pairing(estimate.pairing)
@@ -89,6 +90,7 @@ class Fit:
                 low, high = linkage.interval(self.belief)
                 self.mismatch_interval = min(low, rate), max(high, rate)
                 self.link_coef = linkage.link_coef(self.belief.doubt)
+                self.link_stderr = linkage.link_stderr()
 
     @property
     def stderr(self) -> Floats | None:

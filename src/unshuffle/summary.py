@@ -1,8 +1,8 @@
 """A fit for people to read: as text, as a notebook's table, or as a data frame."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from html import escape
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -75,12 +75,15 @@ def _tables(fit: "Fit", beside: "Fit | None") -> Iterator[list[list[str]]]:
             with np.errstate(over="ignore"):
                 ratios = {key: np.exp(values[first:]) for key, values in numbers.items()}
             yield _table("", names[first:], {fit.ratio: ratios.pop("estimate")} | ratios)
-    if fit.link_coef:
-        coef = {"log odds": np.array(list(fit.link_coef.values()))}
-        yield _table("link is right", list(fit.link_coef), coef)
+    if fit.link_coef and fit.link_stderr:
+        table = _table(
+            "link is right", list(fit.link_coef), {"log odds": [*fit.link_coef.values()]}
+        )
+        cells = ["std. error", "", *(f"{each:.5g}" for each in fit.link_stderr.values())]
+        yield [[*row, error] for row, error in zip(table, cells, strict=True)]
 
 
-def _table(title: str, names: list[str], numbers: dict[str, np.ndarray]) -> list[list[str]]:
+def _table(title: str, names: list[str], numbers: Mapping[str, Any]) -> list[list[str]]:
     rows = zip(names, *numbers.values(), strict=True)
     return [[title, *numbers], *([name, *(f"{each:.5g}" for each in rest)] for name, *rest in rows)]
 

@@ -22,3 +22,40 @@ def linked_data(seed=0, n=400, d=3, m=2, block=10, share=1.0, noise=0.3):
         coef=coef,
         pairing=pairing,
     )
+
+
+def cycled(n, share, rng):
+    """A pairing that moves a share of the rows one step round a cycle."""
+    pairing, moved = np.arange(n), rng.permutation(n)[: round(share * n)]
+    pairing[moved] = np.roll(moved, 1)
+    return pairing
+
+
+def two_files(seed=0, count=150, m=1, overlap=1.0, noise=0.5, keys=0.0):
+    """Synthetic blocks of 1 to 8 rows a side, in random order. `keys` adds a key's effect on both."""
+    rng = np.random.default_rng(seed)
+    labels, sides = [], []
+    for block, sizes in enumerate(rng.integers(1, 9, size=(count, 2))):
+        both = rng.binomial(sizes.min(), overlap)
+        own = [(1, 1)] * both + [(1, 0)] * (sizes[0] - both) + [(0, 1)] * (sizes[1] - both)
+        labels, sides = labels + [block] * len(own), sides + own
+    labels, coef = np.array(labels), np.array([[0.8, 0.0, 0.6], [-0.6, 1.0, 0.8]])[:, :m]
+    effect = keys * np.linspace(-1, 1, 10)[labels % 10, None]
+    design = rng.normal(size=(len(labels), 2)) + effect * [1, 0]
+    responses = 1 + design @ coef + effect + noise * rng.normal(size=(len(labels), m))
+    first, second = (rng.permutation(np.flatnonzero(side)) for side in np.array(sides).T)
+    place = np.full(len(labels), -1)
+    place[first] = np.arange(len(first))
+    return SimpleNamespace(
+        files={
+            "design": design[first],
+            "responses": responses[second],
+            "blocks": labels[first],
+            "response_blocks": labels[second],
+            "overlap": overlap,
+        },
+        coef=np.linalg.lstsq(np.c_[design, np.ones(len(design))], responses)[0][:2]
+        if keys
+        else coef,
+        pairing=place[second],
+    )

@@ -68,10 +68,7 @@ class Family(ABC):
 
 
 class Glm(Family):
-    """The score is x · weight(eta) · (y − mean(eta)) over the dispersion."""
-
-    # The weight is mean^−power: 0 under the canonical link.
-    power: ClassVar[int] = 0
+    """A single response under its canonical link, so that the score is x · (y − mean(eta))."""
 
     def __init__(self, responses: Floats) -> None:
         if not self.is_linear and responses.shape[1] != 1:
@@ -83,30 +80,17 @@ class Glm(Family):
     def rise(mean: Floats) -> Floats:
         """The mean's derivative by eta."""
 
-    def dispersion(self, mean: Floats, posterior: Edges) -> float:
-        return 1.0
-
     def moment_equation(self, design: Floats, eta: Floats, prior: Weights) -> Equation:
         mean = self.mean(eta)
-        scaled = design / mean if self.power else design
-        instruments, residuals = prior.expect(scaled), self.responses - prior.expect(mean)
+        instruments, residuals = prior.expect(design), self.responses - prior.expect(mean)
         rises = instruments if self.is_linear else prior.expect(design * self.rise(mean))
-        information = instruments.T @ rises
-        if self.power:
-            information += scaled.T @ (design * prior.spread(residuals))
-        return Equation(instruments, residuals, information)
+        return Equation(instruments, residuals, instruments.T @ rises)
 
     def likelihood_equation(self, design: Floats, eta: Floats, posterior: Edges) -> Equation:
         mean, responses = self.mean(eta), self.responses
-        scaled = design / mean if self.power else design
-        scores = responses * posterior.expect(scaled) - posterior.expect(scaled * mean)
-        if self.power:
-            curvature = posterior.spread(responses)
-        else:
-            curvature = posterior.spread(np.ones_like(responses)) * self.rise(mean)
-        dispersion = self.dispersion(mean, posterior)
-        information = scaled.T @ (design * curvature) / dispersion
-        return Equation(scores, np.full_like(responses, 1 / dispersion), information)
+        scores = responses * posterior.expect(design) - posterior.expect(design * mean)
+        curvature = posterior.spread(np.ones_like(responses)) * self.rise(mean)
+        return Equation(scores, np.ones_like(responses), design.T @ (design * curvature))
 
 
 def exp(eta: Floats) -> Floats:

@@ -1,19 +1,12 @@
 """Survival: the hazard is a free baseline times exp(eta). Ties follow Efron (1977)."""
 
-from typing import NamedTuple
-
 import numpy as np
+from scipy.sparse import csr_array
 
 from unshuffle.arrays import Floats, Indices
 from unshuffle.families.base import Density, Equation, Family, exp, refuse
 from unshuffle.linkage.calibrated import Calibrated
-from unshuffle.linkage.partners import Edges, Weights
-
-
-class Baseline(NamedTuple):
-    hazard: Floats  # for each response, summed up to its time
-    drift: Floats  # the same sum, weighted by the risk set's mean design
-    means: Floats  # for each event, that mean
+from unshuffle.linkage.partners import Edges, Weights, one_each
 
 
 class Cox(Family):
@@ -35,64 +28,79 @@ class Cox(Family):
         if not events.any():
             raise ValueError("there are no events: every time is censored")
         self._events = responses[:, 1:]
-        self._step = np.unique(times, return_inverse=True)[1]
+        distinct, self._step = np.unique(times, return_inverse=True)
         dead = np.flatnonzero(events)
         self._dead = dead[np.argsort(self._step[dead], kind="stable")]
         self._at = self._step[self._dead]
         self._ties = np.bincount(self._at)[self._at][:, None]
-        rank = np.arange(len(dead)) - np.searchsorted(self._at, self._at)
-        self._gone = rank[:, None] / self._ties
+        # The share of its tied events that each event takes to have left the risk set.
+        self._gone = (np.arange(len(dead)) - np.searchsorted(self._at, self._at))[
+            :, None
+        ] / self._ties
+        self._rows_by_time, self._events_by_time = (
+            csr_array(one_each(steps, np.ones(len(steps)), len(distinct)).T)
+            for steps in (self._step, self._at)
+        )
 
     @property
     def signal(self) -> Floats:
         """Log-rank scores."""
-        alike = np.ones_like(self._events)
-        return self._events - self._baseline(alike, alike, alike).hazard
+        return self._events - self._accumulated(1 / self._at_risk(np.ones_like(self._events)))
 
     @staticmethod
     def mean(eta: Floats) -> Floats:
         return np.exp(eta)
 
     def moment_equation(self, design: Floats, eta: Floats, prior: Weights) -> Equation:
-        """The partial likelihood's score, with an unbiased estimate of each of its sums."""
+        """Σ (x · S₀ − S₁) / S over events, where Sₖ sums xᵏ · exp(eta) over the risk set.
+
+        x, S₀ and S₁ are estimated without bias. An estimate of S₀ can be near zero, so S is its
+        expectation under the prior. With no wrong links the two agree, and this is Cox's score.
+        """
         risk = exp(eta)
-        return self._equation(
-            design, eta, Calibrated(prior, np.hstack([design, risk, design * risk]))
-        )
+        features = np.hstack([risk, design * risk])
+        weights = Calibrated(prior, np.hstack([design, features]))
+        return self._equation(design, risk, weights, self._at_risk(prior.expect(features)))
 
     def likelihood_equation(self, design: Floats, eta: Floats, posterior: Edges) -> Equation:
-        return self._equation(design, eta, posterior)
+        return self._equation(design, exp(eta), posterior, None)
 
     def density(self, design: Floats, eta: Floats, posterior: Edges, rows: Indices) -> Density:
         risk, columns = exp(eta), posterior.matrix.indices
-        baseline = self._baseline(posterior.expect(risk), posterior.expect(design * risk), design)
-        events, spent = self._events[rows, 0], baseline.hazard[rows, 0] * risk[columns, 0]
-        centres = baseline.drift / np.maximum(baseline.hazard, 1e-300)
-        slope = events - spent
-        return Density(events * eta[columns, 0] - spent, slope, slope, centres)
+        sums = self._at_risk(posterior.expect(np.hstack([risk, design * risk])))
+        summed = self._accumulated(sums / sums[:, :1] ** 2)
+        events, spent = self._events[:, 0][rows], summed[:, 0][rows] * risk[:, 0][columns]
+        slope, centres = events - spent, summed[:, 1:] / np.maximum(summed[:, :1], 1e-300)
+        return Density(events * eta[:, 0][columns] - spent, slope, slope, centres)
 
-    def _equation(self, design: Floats, eta: Floats, weights: Weights) -> Equation:
-        risk = exp(eta)
-        risks, moments = weights.expect(risk), weights.expect(design * risk)
-        hazard, drift, means = self._baseline(risks, moments, design)
-        scores = self._events * weights.expect(design) - moments * hazard + risks * drift
-        scores[self._dead] -= self._sums(means, self._at)[self._at] / self._ties
-        information = design.T @ (design * (risk * weights.spread(hazard))) - means.T @ means
-        return Equation(scores, np.ones_like(risks), information)
+    def _equation(
+        self, design: Floats, risk: Floats, weights: Weights, divisors: Floats | None
+    ) -> Equation:
+        features = weights.expect(np.hstack([risk, design * risk]))
+        sums, own = self._at_risk(features), weights.expect(design)[self._dead]
+        divisors = sums if divisors is None else divisors
+        scale = 1 / divisors[:, :1]
+        tied = (self._events_by_time @ (sums * scale))[self._at] / self._ties
+        jumps = own * tied[:, :1] - tied[:, 1:]
+        # What each response takes from the events of others only matters to the sandwich.
+        means = sums[:, 1:] / np.maximum(sums[:, :1], 0.1 * divisors[:, :1])
+        summed = self._accumulated(np.hstack([scale, means * scale]))
+        scores = features[:, :1] * summed[:, 1:] - features[:, 1:] * summed[:, :1]
+        scores -= scores.mean(axis=0)
+        scores[self._dead] += jumps
+        shared = (self._events_by_time @ own)[self._at] / self._ties
+        information = design.T @ (design * (risk * weights.spread(summed[:, :1])))
+        information -= shared.T @ (sums[:, 1:] * scale)
+        information += ((shared * sums[:, :1] - sums[:, 1:]) * scale**2).T @ divisors[:, 1:]
+        return Equation(scores, np.ones_like(self._events), information)
 
-    def _baseline(self, risks: Floats, moments: Floats, design: Floats) -> Baseline:
-        at, dead, values = self._at, self._dead, np.hstack([risks, moments, np.ones_like(risks)])
-        at_risk = np.cumsum(self._sums(values, self._step)[::-1], axis=0)[::-1][at]
-        at_risk -= self._gone * self._sums(values[dead], at)[at]
-        # An estimate of the last few rows' sums can be absurd.
-        least = np.abs(risks).min() if risks.min() > 0 else 0.05 * np.median(np.abs(risks))
-        total = np.maximum(at_risk[:, :1], least * at_risk[:, -1:])
-        means = np.clip(at_risk[:, 1:-1] / total, design.min(axis=0), design.max(axis=0))
-        steps = np.hstack([np.ones_like(total), means]) / total
-        summed = np.cumsum(self._sums(steps, at), axis=0)[self._step]
-        summed[dead] -= self._sums(self._gone * steps, at)[at]
-        return Baseline(summed[:, :1], summed[:, 1:], means)
+    def _at_risk(self, values: Floats) -> Floats:
+        """For each event, the sum over the responses that are at risk."""
+        later = np.cumsum((self._rows_by_time @ values)[::-1], axis=0)[::-1]
+        return later[self._at] - self._gone * (self._events_by_time @ values[self._dead])[self._at]
 
-    def _sums(self, values: Floats, steps: Indices) -> Floats:
-        count = int(self._step.max()) + 1
-        return np.column_stack([np.bincount(steps, column, count) for column in values.T])
+    def _accumulated(self, steps: Floats) -> Floats:
+        """For each response, the sum over the events at which it was at risk."""
+        summed = np.cumsum(self._events_by_time @ steps, axis=0)[self._step]
+        summed[self._dead] -= (self._events_by_time @ (self._gone * steps))[self._at]
+        return summed

@@ -3,14 +3,13 @@
 import numpy as np
 
 from unshuffle.arrays import Floats, Indices
-from unshuffle.families.base import Density, Glm, exp, refuse
-from unshuffle.linkage.partners import Edges
+from unshuffle.families.base import Density, Equation, Glm, exp, refuse
+from unshuffle.linkage.partners import Edges, Weights
 
 
 class Gamma(Glm):
     name = "gamma"
     ratio = "mean ratio"
-    power = 1
 
     def __init__(self, responses: Floats) -> None:
         super().__init__(responses)
@@ -26,6 +25,28 @@ class Gamma(Glm):
     @staticmethod
     def rise(mean: Floats) -> Floats:
         return mean
+
+    def moment_equation(self, design: Floats, eta: Floats, prior: Weights) -> Equation:
+        """The log link is not canonical: each residual is weighed by its expected mean."""
+        mean = exp(eta)
+        expected = np.maximum(prior.expect(mean), 1e-100)
+        instruments, residuals = (
+            prior.expect(design * mean) / expected,
+            self.responses / expected - 1,
+        )
+        fisher = instruments.T @ instruments
+        observed = fisher + 2 * instruments.T @ (instruments * residuals)
+        observed -= design.T @ (design * (mean * prior.spread(residuals / expected)))
+        # Far from the root, the observed curvature can point the wrong way.
+        is_sound = np.linalg.eigvalsh(observed - 0.2 * fisher)[0] > 0
+        return Equation(instruments, residuals, observed if is_sound else fisher)
+
+    def likelihood_equation(self, design: Floats, eta: Floats, posterior: Edges) -> Equation:
+        mean, responses = exp(eta), self.responses
+        scaled, shape = design / mean, 1 / self.dispersion(mean, posterior)
+        scores = responses * posterior.expect(scaled) - posterior.expect(design)
+        information = shape * scaled.T @ (design * posterior.spread(responses))
+        return Equation(scores, np.full_like(responses, shape), information)
 
     def density(self, design: Floats, eta: Floats, posterior: Edges, rows: Indices) -> Density:
         mean, columns = exp(eta), posterior.matrix.indices

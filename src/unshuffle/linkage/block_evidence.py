@@ -10,6 +10,8 @@ SIGNAL_SHARES = np.geomspace(1e-3, 1, 7)
 # Keys that predict the predictors often predict the response too. This is the variance of the
 # slopes that they add between blocks, against that of the true slopes, if they fix the predictors.
 CONTEXT = 3.0
+# Its bound, where they plainly predict the response: beyond it, a shuffle is the likelier cause.
+MOST = 60.0
 
 
 def block_evidence(basis: Floats, signal: Floats, blocks: Blocks, doubts: Floats) -> Floats:
@@ -42,7 +44,12 @@ def block_evidence(basis: Floats, signal: Floats, blocks: Blocks, doubts: Floats
 
     prior = SIGNAL_SHARES[:, None, None, None] * variance * n_rows / basis.shape[1]
     kept = (1 - doubts)[:, None, None] * (1 - between)
-    first = prior * between**2 * (1 + CONTEXT * related) + block_noise + 1e-12 * variance
+    # The variance of the blocks' own effect on the response, which may be in step with the design.
+    inside = np.sum(deviations**2, axis=0) / spare
+    excess = np.sum(misses**2 / sizes, axis=0) - (max(left, 0) + np.sqrt(2 * blocks.count)) * inside
+    direct = excess.clip(0) * np.maximum(related, 2 * np.sqrt(2 * blocks.count) / n_rows)
+    context = CONTEXT * related * prior * between**2 + np.minimum(direct, MOST * prior * between**2)
+    first = prior * between**2 + context + block_noise + 1e-12 * variance
     second = prior * kept**2 + row_noise + 1e-12 * variance
     both = prior * between * kept
     determinant = np.maximum(first * second - both**2, 1e-300)

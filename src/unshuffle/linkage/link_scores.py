@@ -9,14 +9,14 @@ from unshuffle.arrays import Floats
 from unshuffle.linkage.chances import Chances, shift_to_total
 
 # The prior's standard deviation of the log odds, for one standard deviation of a score.
-PRIOR_SD = 2.0
+PRIOR_SD = 1.5
 MAX_STEPS = 40
 
 
 def learn_slopes(
     scores: Floats, chances: Chances, review: Floats | None, ratios: Floats, doubt: float
 ) -> tuple[Chances, Floats]:
-    """Return the chances tilted by the scores, and the scores' slopes for being right.
+    """Return the chances tilted by the scores, and their slopes for being right, with errors.
 
     `ratios` holds each row's evidence for its link. The overall rate stays at `doubt`.
     """
@@ -48,4 +48,5 @@ def learn_slopes(
         if value < best + 1e-3:
             break
         best, slopes = value, slopes + step
-    return replace(chances, log_odds=base - standard @ slopes), slopes / spread
+    errors = np.sqrt(np.diag(np.linalg.inv(information)))
+    return replace(chances, log_odds=base - standard @ slopes), np.array([slopes, errors]) / spread

@@ -23,7 +23,7 @@ class LinkedRows(Linkage):
     stated: float | None = None  # the doubt, if the user gave a rate
     review: Floats | None = None  # 1 right, 0 wrong, NaN unchecked
     scores: dict[str, Floats] = field(default_factory=dict)
-    # The log odds of a right link for one unit of each score, once learnt.
+    # The log odds of a right link for one unit of each score, over their standard errors.
     slopes: Floats | None = None
 
     is_shuffled: bool = False  # order inside a block means nothing, whatever the data say
@@ -95,5 +95,12 @@ class LinkedRows(Linkage):
             return None
         columns = np.column_stack(list(self.scores.values()))
         shift = self.chances.shift(float(np.clip(doubt, 1e-6, 1 - 1e-6)))
-        intercept = -shift - float(columns.mean(axis=0) @ self.slopes)
-        return {"Intercept": intercept} | dict(zip(self.scores, self.slopes.tolist(), strict=True))
+        intercept = -shift - float(columns.mean(axis=0) @ self.slopes[0])
+        return {"Intercept": intercept} | dict(
+            zip(self.scores, self.slopes[0].tolist(), strict=True)
+        )
+
+    def link_stderr(self) -> dict[str, float] | None:
+        if self.slopes is None:
+            return None
+        return dict(zip(self.scores, self.slopes[1].tolist(), strict=True))

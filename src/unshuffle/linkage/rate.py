@@ -24,7 +24,7 @@ DOUBTS = np.linspace(0, 1, 401)
 # The prior odds of "no link is wrong", and of "the blocks are fully shuffled", against the rest.
 ODDS_OF_NONE, ODDS_OF_ALL = 5.0, 3.0
 # A rate is allowed while its log likelihood is within this of the best.
-ALLOWED = 2.5
+ALLOWED, DECISIVE = 2.5, 8.0
 
 
 class RateHearing(Hearing):
@@ -43,13 +43,19 @@ class RateHearing(Hearing):
             return Belief(self._given, 1.0, 1.0, 1.0)
         if stated is not None:
             return self._check(stated)
-        belief = self._estimate()
+        belief = self._estimate(self._by_review)
+        if belief.grounds is Grounds.REVIEW:
+            own, reviewed = self._by_blocks + self._by_shape, DOUBTS[np.argmax(self._by_review)]
+            conflict = own.max() + self._by_review.max() - self._total.max()
+            if conflict > ALLOWED and reviewed > DOUBTS[np.argmax(own)]:
+                return self._ruled_out(self._given.level(reviewed), self._estimate(None))
         if belief.linkage is not self._given and 0 < belief.doubt < 1:
             return replace(belief, linkage=self._with_scores(belief.doubt))
         return belief
 
-    def allows(self, doubt: float, slack: float = 2.5) -> bool:
-        return bool(np.interp(doubt, DOUBTS, self._total) >= self._total.max() - slack * ALLOWED)
+    def allows(self, doubt: float) -> bool:
+        """Leniently, since under a strong signal the flexible model absorbs near misses."""
+        return bool(np.interp(doubt, DOUBTS, self._total) >= self._total.max() - 2.5 * ALLOWED)
 
     def links(self, belief: Belief, predictions: Floats, rng: np.random.Generator) -> Links:
         """Each link's chance is updated by its response, but their mean keeps to the rate."""
@@ -72,23 +78,28 @@ class RateHearing(Hearing):
             half, whole = self._judge.profile(linkage.chances, np.array([stated / 2, stated]))
             if whole > half - ALLOWED / 2:
                 return Belief(linkage, stated, stated, stated)
-        belief = self._estimate()
-        if belief.high >= stated or self.allows(stated, slack=1.5):
+        belief, own = self._estimate(None), self._by_blocks + self._by_shape
+        if belief.high >= stated or np.interp(stated, DOUBTS, own) >= own.max() - 1.5 * ALLOWED:
             return Belief(linkage, stated, stated, stated)
+        return self._ruled_out(linkage.level(stated), belief)
+
+    def _ruled_out(self, rate: float, belief: Belief) -> Belief:
         caution = (
-            f"the data rule out a mismatch rate of {linkage.level(stated):.1%}: the links fit too "
-            f"well for more than {linkage.level(belief.high):.1%} to be wrong at random. Wrong "
-            "links may resemble the right ones. The fit corrects only as far as the data allow"
+            f"the data rule out a mismatch rate of {rate:.1%}: the links fit too well for more "
+            f"than {belief.linkage.level(belief.high):.1%} to be wrong at random. Wrong links may "
+            "resemble the right ones. The fit corrects only as far as the data allow"
         )
         return replace(belief, low=0.0, grounds=Grounds.SHAPE, error=0.0, cautions=(caution,))
 
-    def _estimate(self) -> Belief:
+    def _estimate(self, by_review: Floats | None) -> Belief:
         linkage, grounds = self._given, Grounds.BLOCKS
-        evidence = self._by_blocks + self._by_review
-        is_shuffled = self._posterior(evidence)[-1] > 0.5 and evidence[0] < evidence.max() - 8
+        evidence = self._by_blocks + (0 if by_review is None else by_review)
+        is_shuffled = (
+            self._posterior(evidence)[-1] > 0.5 and evidence[0] < evidence.max() - DECISIVE
+        )
         if not is_shuffled:
-            linkage, evidence = self._tilted, self._total
-            if linkage.review is not None:
+            linkage, evidence = self._tilted, evidence + self._by_shape
+            if linkage.review is not None and by_review is not None:
                 grounds = Grounds.REVIEW
             elif self._by_blocks[0] > self._by_blocks.max() - ALLOWED:
                 grounds = Grounds.SHAPE if self._observed.trusts_shape else Grounds.TRUST

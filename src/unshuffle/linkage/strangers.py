@@ -26,7 +26,10 @@ def block_centres(values: Floats, blocks: Blocks) -> Floats:
     inside = (1 - between).clip(0) / (n_rows - blocks.count)
     # Columns that are constant inside blocks have each used up one of the blocks.
     freedom = blocks.count - 1 - np.count_nonzero(between > 1 - 1e-9)
-    outside = (between - freedom * inside).clip(0) / (n_rows - np.sum(sizes**2) / n_rows)
+    excess, chance = (between - freedom * inside).clip(1e-300), inside * np.sqrt(2 * freedom)
+    # Chance alone makes some excess, which would flatten the slopes where few have a partner.
+    excess -= np.minimum(excess, (1 + 2 * len(between)) * chance**2 / excess)
+    outside = excess / (n_rows - np.sum(sizes**2) / n_rows)
     shrunk = means @ turn * outside / (outside + inside / sizes + 1e-300)
     return overall + shrunk @ turn.T @ (axes[:, kept] * np.sqrt(variances[kept])).T
 

@@ -45,6 +45,8 @@ def linked_rows(
         chances = replace(chances, caps=caps, log_odds=logit(rate.clip(1e-12, 1 - 1e-12)))
         stated = float(caps @ rate / max(caps.sum(), 1))
     elif rate is not None:
+        if rate == 1 and groups.count == 1:
+            raise ValueError("mismatch_rate is 1 and there are no blocks: there is nothing to fit")
         if rate > np.mean(caps > 0):
             raise ValueError(
                 f"mismatch_rate is {rate:g}, but only {np.mean(caps > 0):.1%} of the links can be "
@@ -79,7 +81,7 @@ def _as_review(reviewed: Any, n_rows: int) -> Floats:
     wanted = "1 (right), 0 (wrong) or NaN (unchecked)"
     try:
         if hasattr(reviewed, "isna"):  # pandas' own missing value is no number
-            reviewed = reviewed.astype(object).where(~reviewed.isna(), np.nan)
+            reviewed = reviewed.to_numpy(dtype=float, na_value=np.nan)
         review = np.ma.filled(np.ma.asarray(reviewed).astype(float), np.nan).squeeze()
     except (TypeError, ValueError):
         raise ValueError(f"reviewed must hold {wanted}") from None

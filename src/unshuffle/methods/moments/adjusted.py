@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from unshuffle.arrays import Floats
-from unshuffle.linkage.base import Belief, Grounds, Hearing, Observed
+from unshuffle.linkage.base import Belief, Grounds, Hearing, Linkage, Observed
 from unshuffle.linkage.partners import Partners
 from unshuffle.methods.moments.regression import Regression, Solution
 from unshuffle.methods.problem import DivergenceError, Estimate, Problem, Uncertainty
@@ -42,6 +42,8 @@ class Adjusted:
     def at(cls, regression: Regression, belief: Belief, start: Floats | None = None) -> Self:
         """Solve at the believed doubt; or at less, if no finite coefficients fit that much."""
         linkage = belief.linkage
+        if not regression.family.is_linear and belief.doubt == 1:
+            _require_identified(regression, linkage)
         for retreat in RETREATS:
             doubt = retreat * belief.doubt
             try:
@@ -190,6 +192,16 @@ class Adjusted:
                 "--mismatch-rate) or a reviewed sample (reviewed, --reviewed)",
             )
         return cautions
+
+
+def _require_identified(regression: Regression, linkage: Linkage) -> None:
+    partners = regression.partners(linkage, 1.0)
+    expected = partners.expect(partners.design)[:, regression.slopes]
+    if np.linalg.eigvalsh(np.atleast_2d(np.cov(expected.T)))[0] < 1e-10:
+        raise ValueError(
+            f"the {regression.family.name} model cannot be identified: in a full shuffle only block "
+            "means are known, and they do not determine every coefficient"
+        )
 
 
 def outer(columns: Floats) -> Floats:

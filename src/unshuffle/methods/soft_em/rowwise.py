@@ -21,6 +21,7 @@ from unshuffle.methods.soft_em import choice
 PAIRS, FEWEST_SITES, MOST_SITES = 100_000, 8, 32
 # Past this share of the way, the moments are taken outright.
 MOSTLY = 0.8
+MAX_ROWS = 50_000
 
 
 def fit(problem: Problem) -> Estimate:
@@ -32,6 +33,10 @@ def fit(problem: Problem) -> Estimate:
         return moments.estimate(hearing, SHAPE_FREE)
     regression, belief, partners = moments.regression, hearing.belief, moments.partners
     has_retreated = moments.belief.doubt < belief.doubt
+    if len(problem.responses) > MAX_ROWS and not has_retreated:
+        return moments.estimate(
+            hearing, "since on so many rows a model's bias would outweigh its gain"
+        )
     if has_retreated:
         partners = regression.partners(belief.linkage, belief.doubt, moments.solution.weights)
     try:

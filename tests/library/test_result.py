@@ -1,0 +1,89 @@
+"""What a fit offers beside its coefficients."""
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+import statsmodels.api as sm
+from support.synthetic import linked_data
+
+import unshuffle
+from unshuffle.blocks import Blocks
+
+
+def frames(**sizes):
+    data = linked_data(m=1, **sizes)
+    return pd.DataFrame(data.design, columns=["age", "<b>pay</b>", "kids"]), pd.Series(
+        data.responses[:, 0], name="y&"
+    )
+
+
+def test_with_safe_links_the_table_is_statsmodels():
+    design, responses = frames(share=0, noise=8)
+    expected = sm.OLS(responses, sm.add_constant(design)).fit(cov_type="HC2")
+    fit = unshuffle.fit(design, responses, safe=np.ones(400))
+    tidy = fit.to_frame(0.9)
+    assert tidy["term"].tolist() == ["Intercept", *design]
+    columns = np.c_[expected.params, expected.bse, expected.pvalues, expected.conf_int(0.1)]
+    np.testing.assert_allclose(tidy.iloc[:, 2:], columns)
+    np.testing.assert_allclose(fit.cov_params(), expected.cov_params())
+    np.testing.assert_allclose(fit.pvalues, expected.pvalues[1:])
+
+
+def test_p_values_agree_with_asymmetric_intervals():
+    fit = unshuffle.fit(*frames(share=0, noise=5))
+    for term, p_value in enumerate(fit.pvalues):
+        assert np.abs(fit.conf_int(1 - p_value)[term]).min() < 1e-6
+
+
+def test_a_notebooks_table_keeps_names_as_text():
+    page = unshuffle.fit(*frames(share=0))._repr_html_()
+    assert "<td>&lt;b&gt;pay&lt;/b&gt;</td>" in page
+    assert "<th>y&amp;</th>" in page
+
+
+def test_new_frames_are_matched_by_column_name():
+    design, responses = frames()
+    fit = unshuffle.fit(design, responses, method="naive")
+    for new in (design.iloc[:, ::-1].assign(other="x"), pl.from_pandas(design.iloc[:, ::-1])):
+        np.testing.assert_allclose(fit.predict(new), fit.predict(design.to_numpy()))
+    with pytest.raises(ValueError, match="no column 'age'"):
+        fit.predict(design.rename(columns={"age": "years"}))
+
+
+def test_indexes_that_disagree_draw_a_warning():
+    design, responses = frames()
+    with pytest.warns(UserWarning, match="indexes of design and responses disagree"):
+        unshuffle.fit(design, responses.sort_values(), method="naive")
+
+
+@pytest.mark.parametrize("library", [pd, pl])
+def test_long_keys_stay_apart_beside_floats_and_a_missing_key_is_refused(library):
+    keys = library.DataFrame({"id": [2**62, 2**62 + 1, 2**62], "size": [0.5] * 3})
+    assert Blocks.from_labels(keys, 3).index.tolist() == [0, 1, 0]
+    with pytest.raises(ValueError, match="missing label in row 1"):
+        Blocks.from_labels(library.DataFrame({"id": [1, None, 1], "town": list("aab")}), 3)
+
+
+def test_results_depend_neither_on_threads_nor_on_what_is_asked_first(monkeypatch):
+    monkeypatch.setattr("unshuffle.methods.soft_em.swaps.PIECE", 128)
+    results = []
+    for threads, names in [
+        ("1", ["stderr", "pairing_probability"]),
+        ("3", ["pairing_probability", "stderr"]),
+    ]:
+        monkeypatch.setenv("OMP_NUM_THREADS", threads)
+        fit = unshuffle.fit(*linked_data().args)
+        results.append({name: getattr(fit, name) for name in ["coef", *names]})
+    np.testing.assert_equal(*results)
+
+
+@pytest.mark.parametrize("layout", [{"block": 5}, {"block": None, "share": 0.3}])
+def test_a_part_of_a_large_table_gives_the_errors_of_the_whole(layout, monkeypatch):
+    data = linked_data(n=12_000, m=1, noise=0.4, **layout)
+    whole = unshuffle.fit(*data.args).terms()[2]
+    for name, value in {"em.LARGE": 5000, "gibbs.LARGE": 5000, "gibbs.PART": 3000}.items():
+        monkeypatch.setattr(f"unshuffle.methods.soft_em.{name}", value)
+    fit = unshuffle.fit(*data.args)
+    np.testing.assert_allclose(fit.terms()[2], whole, rtol=0.15)
+    assert not np.array_equal(fit.terms()[2], whole)
