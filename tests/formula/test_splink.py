@@ -1,6 +1,8 @@
 """Real splink, on a real panel's corrupted keys."""
 
+import re
 import runpy
+import shlex
 
 import numpy as np
 import pandas as pd
@@ -18,12 +20,24 @@ def linked(tmp_path_factory):
     return folder, *BENCHMARK["write_files"](folder)
 
 
-def test_the_posterior_finds_more_true_pairs_than_splinks_best_links(linked, cli, monkeypatch):
+def slope_row(table):
+    return [float(cell) for cell in re.search("(?m)^ln_wage (.*)", table)[1].split()]
+
+
+def test_the_manuals_example_beats_splinks_best_links(linked, cli, monkeypatch):
     folder, waves, candidates = linked
     monkeypatch.chdir(folder)
-    flags = ["--links", "predictions.parquet", "--formula", "later_wage ~ ln_wage"]
-    assert cli("fit", "earlier.csv", "later.csv", *flags, "--pairs", "pairs.csv")[0] == 0
+    page = (REPOSITORY / "docs" / "splink.md").read_text().replace("\\\n", "")
+    command, shown = re.search(r"```console\n(.*?)\n(.*?)```", page, re.DOTALL).groups()
+    printed = cli(*shlex.split(command)[2:])[1]
+    assert slope_row(printed) == pytest.approx(slope_row(shown), rel=0.1)
+
     best = BENCHMARK["best_links"](candidates)
+    target, on_best = (BENCHMARK["slope"](waves, pairs) for pairs in (waves.truth, best))
+    slope, _, low, high, _ = slope_row(printed)
+    assert abs(slope - target) < 0.6 * abs(on_best - target)
+    assert low < target < high
+
     theirs = (waves.truth.reindex(best.index) == best).sum()
     assert theirs < 0.85 * len(best)
     pairs = pd.read_csv("pairs.csv").query("best == 1")
