@@ -1,4 +1,4 @@
-"""The logistic, Poisson, gamma and Cox families: real cases, synthetic coverage, time and memory."""
+"""The logistic, Poisson, gamma and Cox families: real cases, synthetic coverage, and cost."""
 
 import argparse
 import warnings

@@ -52,6 +52,8 @@ def _plain(labels: Any, name: str) -> Any:
     if not hasattr(labels, "__array__"):
         return list(labels)
     labels = np.asarray(labels)
+    if labels.ndim == 2 and labels.dtype.kind in "biu":
+        return list(zip(*labels.T.tolist(), strict=True))
     if labels.ndim == 1 and labels.dtype.kind in "biufUSM":
         if labels.dtype.kind in "fM" and np.isnan(labels).any():
             raise _missing_label(int(np.argmax(np.isnan(labels))), name)

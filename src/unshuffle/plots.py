@@ -1,6 +1,7 @@
 """Pictures of a fit."""
 
 from pathlib import Path
+from textwrap import fill
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -72,4 +73,4 @@ def _draw_curve(axis: "Axes", sensitivity: Sensitivity, row: int, column: int) -
     axis.tick_params(labelsize=8)
     axis.spines[["top", "right"]].set_visible(False)
     if row == 0:
-        axis.set_title(f"by assumed {sensitivity.parameter}")
+        axis.set_title(fill(f"by assumed {sensitivity.parameter}", 28))

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from unshuffle.linkage.base import Grounds
+from unshuffle.linkage.linked_rows import LinkedRows
 from unshuffle.text import align, printable
 
 if TYPE_CHECKING:
@@ -124,6 +125,8 @@ def _linkage_notes(fit: "Fit") -> Iterator[str]:
         Grounds.REVIEW: "from the reviewed links",
         Grounds.BLOCKS: "from the slopes inside and between blocks",
     }.get(fit.belief.grounds, "the data allow")
+    if isinstance(fit.belief.linkage, LinkedRows) and fit.belief.linkage.is_shuffled:
+        source = "as in a full shuffle"
     yield "{} ({}: {:.1%} to {:.1%})".format(rate, source, *fit.mismatch_interval)
     if fit.belief.grounds is Grounds.SHAPE:
         yield SHAPE_NOTE

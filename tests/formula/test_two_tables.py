@@ -36,7 +36,7 @@ def test_unequal_blocks_and_rows_with_no_partner(command, waves):
     first = waves.first[(waves.first["person"] % 7 > 0) & (waves.first["key"] > 1)]
     flags = ("--block", "key", "--pairs", "pairs.csv")
     answer = command([first, waves.second], FORMULA, *flags, "--json")
-    np.testing.assert_allclose(slopes(answer), waves.coef, atol=0.15)
+    np.testing.assert_allclose(slopes(answer), waves.coef, atol=0.02)
     assert (answer["n"], answer["expected_partners"]) == (600, len(first))
 
     pairs = pd.read_csv("pairs.csv")
@@ -127,7 +127,7 @@ def test_pairs_gives_each_candidates_posterior(command, waves, candidates):
     waves.first.loc[0, "a"] = np.nan
     tables, flags = [waves.first, waves.second], ("--links", "links.parquet")
     answer = command(tables, FORMULA, *flags, "--pairs", "pairs.csv", "--json")
-    np.testing.assert_allclose(slopes(answer), waves.coef, atol=0.15)
+    np.testing.assert_allclose(slopes(answer), waves.coef, atol=0.02)
 
     pairs = pd.read_csv("pairs.csv")
     assert pairs.groupby("response_row")["best"].sum().to_dict() == dict.fromkeys(range(2, 602), 1)

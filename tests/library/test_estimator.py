@@ -6,6 +6,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
 from support.synthetic import linked_data
 
+import unshuffle
 from unshuffle import ShuffledRegression
 
 
@@ -29,3 +30,20 @@ def test_blocks_reach_it_through_a_pipeline(routing):
         pipeline.predict(data.design), 1 + data.design @ data.coef, atol=0.25
     )
     assert pipeline[-1].coef_.shape == (2, 3)
+
+
+@pytest.mark.parametrize("family", ["gaussian", "logistic"])
+@pytest.mark.parametrize("name", ["mismatch_rate", "reviewed", "link_scores"])
+def test_what_is_known_of_the_links_reaches_the_fit(name, family):
+    data, rng = linked_data(m=1, block=None, share=0.2, noise=1), np.random.default_rng(0)
+    right, responses = data.pairing == np.arange(400), data.responses[:, 0]
+    responses = responses if family == "gaussian" else 1.0 * (responses > 1)
+    told = {"mismatch_rate": 0.2, "reviewed": np.where(np.arange(400) < 100, right, np.nan)}
+    told = {name: told[name]} if name in told else {name: right + rng.normal(size=400), **told}
+    expected = unshuffle.fit(data.design, responses, family=family, **told)
+    estimator = ShuffledRegression(family=family).fit(data.design, responses, **told)
+    np.testing.assert_array_equal(estimator.coef_, expected.coef)
+    np.testing.assert_array_equal(estimator.predict(data.design), expected.predict(data.design))
+    if name == "mismatch_rate":
+        stated = ShuffledRegression(family=family, **told).fit(data.design, responses)
+        np.testing.assert_array_equal(stated.coef_, expected.coef)

@@ -90,7 +90,7 @@ def test_every_family_works_with_every_linkage(family, known):
 
 
 def test_the_likelihood_is_maximised():
-    design, responses, rng = outcomes("logistic", n=400)
+    design, responses, _ = outcomes("logistic", n=400)
     responses, full = responses[linked_data(n=400, block=4).pairing], sm.add_constant(design)
     fit = unshuffle.fit(
         design, responses, np.arange(400) // 4, "moments", family="logistic", fully_shuffled=True

@@ -85,6 +85,12 @@ def test_probabilities_that_allow_for_rivals_are_kept_and_others_are_made_to():
         assert np.allclose(chances, given, atol=1e-5) == (given is kept)
 
 
+def test_pairs_judged_alone_keep_their_expected_number_of_links():
+    rows, columns = np.array([[0, 0, 1, 2, 3], [0, 1, 0, 2, 3]])
+    given = np.array([0.7, 0.6, 0.6, 0.3, 0.2])
+    assert one_to_one(rows, columns, given)[0].sum() == pytest.approx(given.sum(), abs=1e-3)
+
+
 @pytest.mark.parametrize(("overlap", "m", "noise"), [(1, 1, 0.4), (0.7, 3, 0.4), (0.7, 1, 1.5)])
 def test_unequal_blocks_are_fitted_with_honest_errors(overlap, m, noise):
     scores, stated, right = [], [], []
@@ -92,7 +98,8 @@ def test_unequal_blocks_are_fitted_with_honest_errors(overlap, m, noise):
         data = two_files(seed, m=m, overlap=overlap, noise=noise)
         fit = unshuffle.fit(**data.files, seed=seed)
         scores.append((fit.coef - data.coef) / fit.stderr)
-        stated, right = stated + [fit.pairing_probability], right + [fit.pairing == data.pairing]
+        stated.append(fit.pairing_probability)
+        right.append(fit.pairing == data.pairing)
         assert is_one_to_one(fit.pairing)
         paired = fit.pairing >= 0
         assert np.array_equal(
@@ -119,8 +126,9 @@ def test_blocks_in_one_file_only_are_counted_and_left_out():
     files["response_blocks"] = np.where(files["response_blocks"] < 3, -1, files["response_blocks"])
     fit, lone = unshuffle.fit(**files, method="moments"), files["response_blocks"] == -1
     assert np.all(fit.pairing[lone] == -1)
+    counts = np.sum(files["blocks"] < 3), lone.sum()
     assert (
-        f"3 of the predictors ({np.sum(files['blocks'] < 3)} rows), 1 of the responses ({lone.sum()} rows)"
+        "3 of the predictors ({} rows), 1 of the responses ({} rows)".format(*counts)
         in fit.summary()
     )
 
@@ -139,6 +147,12 @@ def test_keys_that_predict_the_response_are_allowed_for():
     apart = unshuffle.fit(**data.files, method="moments")
     assert np.all(np.abs(apart.coef - data.coef) < 3 * apart.stderr)
     assert apart.stderr[0] < joined.stderr[0]
+    first = data.files["blocks"].assign(a=data.files["design"][:, 0], b=data.files["design"][:, 1])
+    second = data.files["response_blocks"].assign(y=data.files["responses"][:, 0])
+    named = unshuffle.fit_formula(
+        "y ~ a + b", first, second, blocks=["kind", "place"], method="moments"
+    )
+    np.testing.assert_allclose(named.coef, apart.coef[:, 0])
 
 
 @pytest.mark.parametrize(("true", "stated", "sign"), [(1, 0.5, "too steep"), (0.5, 1, "too flat")])
@@ -179,6 +193,16 @@ def test_candidates_beat_the_best_links(method):
     assert all(np.bincount(side, fit.link_probability).max() <= 1 + 1e-9 for side in links[:2])
     is_true = partner[links[1]] == links[0]
     assert fit.link_probability[is_true].mean() > links[2][is_true].mean() + 0.1
+
+
+@pytest.mark.parametrize(("noise", "relied_on"), [(0.01, "likelihood"), (0.15, "moments")])
+def test_probabilities_that_are_too_low_do_not_give_a_confident_wrong_slope(noise, relied_on):
+    data, rows = linked_data(1, n=600, m=1, block=6, noise=noise), np.arange(3600)
+    links = rows // 36 * 6 + rows % 6, rows // 6, np.full(3600, 0.16)
+    fit = unshuffle.fit(data.design, data.responses, links=links)
+    assert fit.details["relied_on"] == relied_on
+    low, high = np.moveaxis(fit.conf_int(0.999), -1, 0)
+    assert np.all((low < data.coef) & (data.coef < high) & (high - low < 2 * noise))
 
 
 def test_sure_candidates_give_least_squares():

@@ -32,7 +32,7 @@ def cycled(n, share, rng):
 
 
 def two_files(seed=0, count=150, m=1, overlap=1.0, noise=0.5, keys=0.0):
-    """Synthetic blocks of 1 to 8 rows a side, in random order. `keys` adds a key's effect on both."""
+    """Synthetic blocks of 1 to 8 rows a side, in random order. `keys` is a key's effect on both."""
     rng = np.random.default_rng(seed)
     labels, sides = [], []
     for block, sizes in enumerate(rng.integers(1, 9, size=(count, 2))):

@@ -47,6 +47,15 @@ class Keys:
         chosen = self.codes if rows is None else map(np.extract, rows, self.codes)
         return [np.bincount(each + 1, minlength=count + 1)[1:] for each in chosen]
 
+    def levels(self, rows: list[Flags]) -> list[Indices]:
+        """These rows' labels as numbers, with a column for each key if there are several."""
+        if len(self.labels[0].columns) < 2:
+            return [codes[own] for codes, own in zip(self.codes, rows, strict=True)]
+        return [
+            np.column_stack([labels[key].cat.codes for key in labels])[own]
+            for labels, own in zip(self.labels, rows, strict=True)
+        ]
+
     def require_shared(self, rows: list[Flags]) -> None:
         if np.minimum(*self.sizes(rows)).any():
             return

@@ -18,6 +18,7 @@ from unshuffle.formula.keys import Keys
 from unshuffle.formula.knowledge import Knowledge, KnownLinks
 from unshuffle.formula.model import Model
 from unshuffle.formula.tables import read_tables
+from unshuffle.labels import joint_codes
 from unshuffle.methods import registry
 from unshuffle.text import abridge
 
@@ -82,6 +83,7 @@ class Linked:
         if codes[1] is None:
             sizes = np.unique(codes[0], return_counts=True)[1]
             return f"Blocks: {len(sizes)}, of {sizes.min()} to {sizes.max()} rows{fixed}"
+        codes = joint_codes(*codes)
         shared = np.intersect1d(*codes)
         first, second = (np.bincount(each)[shared] for each in codes)
         return (
@@ -180,7 +182,9 @@ def _tie_by_blocks(linked: Linked, keys: Keys, kept: list[Flags], seed: int | No
         overlap *= share
         notes.append(f"Overlap: {overlap:.1%}, since a dropped row leaves its partner behind")
     if overlap != 1 or np.not_equal(*keys.sizes(kept)).any():
-        arguments |= {"blocks": codes[0][first], "response_blocks": codes[1][second]}
+        # Key by key, so that the fit can allow for what each one does to the response.
+        own, other = keys.levels(kept)
+        arguments |= {"blocks": own[first], "response_blocks": other[second]}
         arguments["overlap"] = None if overlap == 1 else overlap
     return replace(
         linked,

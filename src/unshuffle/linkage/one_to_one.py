@@ -8,6 +8,8 @@ from unshuffle.arrays import Floats, Indices
 SLACK = 1e-6
 ROUNDS = 60
 MAX_BOOST = 100.0
+# Probabilities that promise a partner to more than this share of a file are taken as inflated.
+CROWDED = 0.95
 
 
 def one_to_one(responses: Indices, design: Indices, given: Floats) -> tuple[Floats, Floats]:
@@ -28,7 +30,10 @@ def one_to_one(responses: Indices, design: Indices, given: Floats) -> tuple[Floa
     if is_kept:
         return chances / np.maximum(np.bincount(responses, chances), 1)[responses], odds
 
-    wanted = min(float(np.minimum(total, 1).sum()) for total in totals)
+    # Calibrated probabilities add up to the number of links; inflated ones are capped by row.
+    wanted = float(given.sum())
+    if wanted > CROWDED * min(map(len, totals)):
+        wanted = min(float(np.minimum(total, 1).sum()) for total in totals)
     boost, free = 1.0, np.ones(len(given))
     for _ in range(ROUNDS):
         # After Williams and Lau (2014): `free` is the chance that no rival holds the design row.

@@ -125,19 +125,24 @@ class Adjusted:
     def errors(self) -> Floats:
         return np.sqrt(np.einsum("kii->ik", self.to_terms(self.sampling)).clip(0))
 
-    def uncertainty(self) -> Uncertainty:
-        belief = self.belief
-        if self.key_bias.any():
-            shift, errors = self.regression.to_terms @ self.key_bias, self.errors()
+    def uncertainty(self, rival: Floats | None = None) -> Uncertainty:
+        """`rival` is how far the terms of another fit lie, which the intervals are to reach."""
+        belief, errors = self.belief, self.errors()
+        if self.key_bias.any() or rival is not None:
+            shift = self.regression.to_terms @ self.key_bias
             covariance = self.to_terms(self.sampling + outer(self.key_bias / 1.96))
-            return Uncertainty(covariance, scenarios=((shift, errors), (-shift, errors)))
+            scenarios = (shift, errors), (-shift, errors)
+            if rival is None:
+                return Uncertainty(covariance, scenarios=scenarios)
+            covariance += outer(rival / (2 * 1.96))
+            return Uncertainty(covariance, scenarios=(*scenarios, (rival, errors)))
         if not belief.grounds.is_assumed:
             return Uncertainty(self.to_terms(self.sampling + outer(self.swing)))
         high = max(min(belief.high, MOST_DOUBT), belief.doubt)
         fits = [self.moved(belief.low), self, self._furthest(high)]
         swing = (fits[-1].solution.weights - fits[0].solution.weights) / (2 * 1.96)
-        scenarios = tuple((fit.terms - self.terms, fit.errors()) for fit in fits)
-        return Uncertainty(self.to_terms(self.sampling + outer(swing)), scenarios=scenarios)
+        ends = tuple((fit.terms - self.terms, fit.errors()) for fit in fits)
+        return Uncertainty(self.to_terms(self.sampling + outer(swing)), scenarios=ends)
 
     def estimate(self, hearing: Hearing, reason: str) -> Estimate:
         regression, weights, problem = (
@@ -199,8 +204,8 @@ def _require_identified(regression: Regression, linkage: Linkage) -> None:
     expected = partners.expect(partners.design)[:, regression.slopes]
     if np.linalg.eigvalsh(np.atleast_2d(np.cov(expected.T)))[0] < 1e-10:
         raise ValueError(
-            f"the {regression.family.name} model cannot be identified: in a full shuffle only block "
-            "means are known, and they do not determine every coefficient"
+            f"the {regression.family.name} model cannot be identified: in a full shuffle only "
+            "block means are known, and they do not determine every coefficient"
         )
 
 

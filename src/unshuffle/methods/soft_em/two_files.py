@@ -1,5 +1,6 @@
 """The default fit of two files with gaussian responses."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -52,11 +53,17 @@ def fit(problem: Problem, linkage: TwoFiles, settings: Settings) -> Estimate:
     alone = 1 - linkage.expected_partners(moments.belief.doubt) / len(responses)
     if fitted.noise.freedom < HEAVY and alone > MANY_ALONE and strength < DECISIVE:
         return moments.estimate(hearing, "since outliers could pass for people with no partner")
-    if (verdict := choice.weigh(moments, data, posterior, fitted, rate=1.0)) is None:
-        return moments.estimate(hearing, choice.DISAGREES)
+    to_terms, weights = regression.to_terms / np.sqrt(n_rows), fitted.weights @ unwhiten
+    verdict = choice.weigh(moments, data, posterior, fitted, rate=1.0)
+    if verdict is None and strength >= DECISIVE and posterior.is_pinned_down(fitted.noise):
+        verdict = choice.Verdict("which tells the partners apart, though the moments disagree")
+    if verdict is None:
+        # The fault may as well be in the stated overlap, on which the moments lean harder.
+        estimate = moments.estimate(hearing, f"{choice.DISAGREES}; the intervals span both")
+        rival = to_terms @ weights - moments.terms
+        return replace(estimate, uncertainty=partial(moments.uncertainty, rival))
 
     links = linkage.links(posterior.chain, posterior.evidence(fitted))
-    to_terms, weights = regression.to_terms / np.sqrt(n_rows), fitted.weights @ unwhiten
     gibbs = Gibbs(data, posterior, fitted, to_terms, problem.rng, problem.tick)
     shift, added = verdict.as_terms(regression)
     return Estimate(
@@ -93,8 +100,14 @@ class PartialSampler:
         self._data, self._linkage, self._sweeps, self._rng = data, linkage, sweeps, rng
         about = data.responses - linkage.strangers(data.basis) @ start.weights
         self._log_marginal = log_marginal(about, np.arange(len(about)), rng)
-        self.chain = Matchings(linkage.options(doubt), linkage.likeliest(), rng)
+        options = linkage.options(doubt)
+        self.chain = Matchings(options, linkage.likeliest(), rng)
+        self._log_choices = float(np.log(options.sizes).mean())
         self._rounds, self._accepted = 0, 1.0
+
+    def is_pinned_down(self, noise: Noise) -> bool:
+        """Whether a typical response says more than enough to pick out its partner."""
+        return noise.information > self._log_choices + 1
 
     def evidence(self, parameters: Parameters) -> Evidence:
         noise = parameters.noise
