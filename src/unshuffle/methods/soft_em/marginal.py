@@ -1,7 +1,6 @@
 """The density of a response about its block's mean, which no shuffle can change."""
 
 import numpy as np
-from scipy.special import logsumexp
 
 from unshuffle.arrays import Floats, Indices
 from unshuffle.methods.soft_em.noise import Noise
@@ -31,8 +30,14 @@ def log_marginal(within: Floats, rows: Indices, rng: np.random.Generator) -> Flo
             noise = Noise.from_scale((1 - RIDGE) * scale + RIDGE * spread)
             components.append((np.log(share.mean()), centre, noise))
         joint = _log_joint(components, sample)
-        shares = np.exp(joint - logsumexp(joint, axis=0))
-    return logsumexp(_log_joint(components, within), axis=0)
+        shares = np.exp(joint - _log_total(joint))
+    return _log_total(_log_joint(components, within))
+
+
+def _log_total(logs: Floats) -> Floats:
+    """SciPy's logsumexp takes several times as long, and would dominate a large fit."""
+    top = logs.max(axis=0)
+    return top + np.log(np.exp(logs - top).sum(axis=0))
 
 
 def _log_joint(components: list[tuple[float, Floats, Noise]], points: Floats) -> Floats:
