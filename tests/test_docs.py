@@ -47,6 +47,8 @@ def test_tutorial_commands_print_what_it_shows(example, cli, tmp_path, monkeypat
     monkeypatch.chdir(tmp_path)
     if "lifem" in example:
         shutil.copy(request.getfixturevalue("mirror") / "lifem.csv", tmp_path)
+    if "rotterdam" in example:
+        exec(blocks("tutorial.md", "python")[0], {})
     command, shown = example.replace("\\\n", "").split("\n", 1)
     status, printed, _ = cli(*shlex.split(command)[2:])
     assert status == 0
