@@ -15,12 +15,14 @@ from scaling import growth
 
 import unshuffle
 from unshuffle.blocks import Blocks
+from unshuffle.replication.config.checks import read_config
 from unshuffle.replication.datasets.prepare import prepare
 from unshuffle.replication.datasets.prepared import Prepared
 from unshuffle.replication.experiments.synthetic import draw_instance
 from unshuffle.replication.jobs.plan import Plan
+from unshuffle.replication.records.data import Recipe
 
-PLAN = Plan(yaml.safe_load(Path("config.yaml").read_text()))
+PLAN = Plan(read_config(yaml.safe_load(Path("config.yaml").read_text())))
 SEEDS = range(100, 105)
 ALTMIN = ("altmin-r", "altmin-k")
 OTHER_BLOCKINGS = [
@@ -49,12 +51,14 @@ HARD_CASES = {
 
 
 def load(row: str, **changes: Any) -> Prepared | None:
-    raw = Path("data/raw", PLAN.sources[PLAN.dataset_of[row]]["file"])
-    return prepare(raw, PLAN.recipes[row] | changes) if raw.exists() else None
+    raw = Path("data/raw", PLAN.config.datasets[PLAN.dataset_of[row]].file)
+    recipe = Recipe.model_validate(dict(PLAN.recipes[row]) | changes)
+    return prepare(raw, recipe) if raw.exists() else None
 
 
 def table_rows() -> dict[str, Prepared]:
-    return {row: data for row in PLAN.rows if row != "scs" and (data := load(row))}
+    rows = (row for dataset in PLAN.config.datasets.values() for row in dataset.rows)
+    return {row: data for row in rows if row != "scs" and (data := load(row))}
 
 
 def shuffled(data: Prepared, seed: int, share: float = 1.0) -> tuple[Any, ...]:

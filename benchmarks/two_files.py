@@ -1,4 +1,4 @@
-"""Two files tied by keys or by candidate pairs: real panels, synthetic coverage, gaps, scale."""
+"""Two files tied by keys or by candidate pairs: real data, synthetic coverage, gaps, scale."""
 
 import argparse
 import warnings
@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from itertools import product
 from typing import Any
 
+import cases
 import numpy as np
 import pandas as pd
 import panels
@@ -52,6 +53,34 @@ def real_panels(_: int) -> Iterator[list[str]]:
         yield [panel, name, f"{ratios.mean():.2f}", f"{(ratios - 1).abs().mean():.3f}", covered]
 
 
+def cut_in_two(case: cases.Case, lost: float, seed: int) -> list[float]:
+    """Random blocks of 6, from which each file loses a share of the people."""
+    rng = np.random.default_rng([seed, *case.data.encode()])
+    design, responses = cases.draw(case, rng)
+    labels, (first, second) = np.arange(len(design)) // 6, rng.random((2, len(design))) > lost
+    smaller = np.minimum(np.bincount(labels, first), np.bincount(labels, second))
+    told = {"response_blocks": labels[second], "overlap": np.sum(first & second) / smaller.sum()}
+    fits = [
+        unshuffle.fit(design[first], responses[second], labels[first], method, **told)
+        for method in ("naive", "moments", "soft-em")
+    ]
+    target, (low, high) = (
+        unshuffle.fit(design, responses, method="naive").coef,
+        fits[-1].conf_int().T,
+    )
+    covered = np.mean((low <= target) & (target <= high))
+    return [*(cases.error(design, fit.coef, target) for fit in fits), covered]
+
+
+def regressions(_: int) -> Iterator[list[str]]:
+    for (name, group), lost in product(
+        {"suite": cases.SUITE, "unseen": cases.UNSEEN}.items(), (0.04, 0.25)
+    ):
+        draws = [cut_in_two(case, lost, seed) for case in group for seed in range(100, 110)]
+        *errors, covered = np.mean(draws, axis=0)
+        yield [name, f"{lost:.0%}", *(f"{each:.3f}" for each in errors), f"{covered:.1%}"]
+
+
 def unequal_files(
     seed: int, overlap: float, m: int, noise: float, between: float
 ) -> tuple[dict[str, Any], Floats]:
@@ -88,7 +117,7 @@ def coverage(instances: int) -> Iterator[list[Any]]:
 def gaps(instances: int) -> Iterator[list[Any]]:
     for m, noise in product((1, 3), (0.5, 1.5)):
         errors = []
-        for seed in range(instances // 10):
+        for seed in range(instances // 3):
             data = simulate(seed, n=2000, m=m, block=20, noise=noise)
             kept = np.random.default_rng([seed, 1]).random((2, 2000)) >= 0.02
             fits = (
@@ -128,6 +157,10 @@ def scaling(_: int) -> Iterator[list[str]]:
 
 PARTS = {
     "panels": (["panel", "fit", "slope / true", "mean error", "covered"], real_panels),
+    "regressions": (
+        ["cases", "lost from each file", "a random linking", "moments", "default", "covered"],
+        regressions,
+    ),
     "coverage": (
         ["synthetic: noise", "between", "overlap", "m", "instances", "covered", "error"],
         coverage,

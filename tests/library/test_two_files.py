@@ -112,6 +112,26 @@ def test_unequal_blocks_are_fitted_with_honest_errors(overlap, m, noise):
     assert pickle.loads(pickle.dumps(fit)).summary() == fit.summary()
 
 
+def test_a_heap_of_zeros_does_not_pass_for_people_with_no_partner():
+    rng, labels = np.random.default_rng(0), np.arange(1200) // 6
+    design = rng.normal(size=1200)
+    responses = np.maximum(design + 0.8 + 0.02 * rng.normal(size=1200), 0)
+    first, second = rng.random((2, 1200)) > 0.25
+    overlap = (
+        np.sum(first & second)
+        / np.minimum(*(np.bincount(labels, each) for each in (first, second))).sum()
+    )
+    fit = unshuffle.fit(
+        design[first],
+        responses[second],
+        labels[first],
+        response_blocks=labels[second],
+        overlap=overlap,
+    )
+    low, high = fit.conf_int()[0]
+    assert low < np.polyfit(design, responses, 1)[0] < high
+
+
 def test_the_order_of_two_files_is_not_taken_for_links():
     data = linked_data(n=1000, m=1, block=10, share=0)
     fit = unshuffle.fit(*data.args, "naive", response_blocks=data.blocks)

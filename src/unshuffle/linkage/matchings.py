@@ -42,19 +42,19 @@ class Tally(NamedTuple):
 
 class Matchings:
     def __init__(self, options: Options, pairing: Indices, rng: np.random.Generator) -> None:
-        self._options, self._rng = options, rng
+        self.options, self._rng = options, rng
         self.restart(pairing)
 
     def restart(self, pairing: Indices) -> None:
-        self._slots = _find_slots(*self._options[:3], pairing)
+        self._slots = _find_slots(*self.options[:3], pairing)
 
     @property
     def pairing(self) -> Indices:
-        return np.where(self._slots >= 0, self._options.rows[self._slots], -1)
+        return np.where(self._slots >= 0, self.options.rows[self._slots], -1)
 
     def run(self, evidence: Evidence, sweeps: int, pairing: Indices | None = None) -> Tally:
-        options, own = self._options[:4], self._slots
-        clusters = self._options.clusters.order, self._options.clusters.starts
+        options, own = self.options[:4], self._slots
+        clusters = self.options.clusters.order, self.options.clusters.starts
         watched = own if pairing is None else _find_slots(*options[:3], pairing)
         arguments: tuple[Any, ...] = (
             *options,

@@ -18,6 +18,7 @@ from unshuffle.methods.soft_em.gibbs import Gibbs
 from unshuffle.methods.soft_em.marginal import log_marginal
 from unshuffle.methods.soft_em.model import Data, Draw, Expectation, Parameters
 from unshuffle.methods.soft_em.noise import Noise
+from unshuffle.methods.soft_em.selection import is_selective
 
 # Under this share of accepted moves, the chain is helped to the best pairing.
 FROZEN = 0.005
@@ -51,7 +52,8 @@ def fit(problem: Problem, linkage: TwoFiles, settings: Settings) -> Estimate:
     if strength < choice.STRONG:
         return moments.estimate(hearing, choice.WEAK)
     alone = 1 - linkage.expected_partners(moments.belief.doubt) / len(responses)
-    if fitted.noise.freedom < HEAVY and alone > MANY_ALONE and strength < DECISIVE:
+    has_outliers = fitted.noise.freedom < HEAVY and alone > MANY_ALONE and strength < DECISIVE
+    if has_outliers or is_selective(posterior.chain, posterior.evidence(fitted)):
         return moments.estimate(hearing, "since outliers could pass for people with no partner")
     to_terms, weights = regression.to_terms / np.sqrt(n_rows), fitted.weights @ unwhiten
     verdict = choice.weigh(moments, data, posterior, fitted, rate=1.0)
@@ -100,14 +102,12 @@ class PartialSampler:
         self._data, self._linkage, self._sweeps, self._rng = data, linkage, sweeps, rng
         about = data.responses - linkage.strangers(data.basis) @ start.weights
         self._log_marginal = log_marginal(about, np.arange(len(about)), rng)
-        options = linkage.options(doubt)
-        self.chain = Matchings(options, linkage.likeliest(), rng)
-        self._log_choices = float(np.log(options.sizes).mean())
+        self.chain = Matchings(linkage.options(doubt), linkage.likeliest(), rng)
         self._rounds, self._accepted = 0, 1.0
 
     def is_pinned_down(self, noise: Noise) -> bool:
         """Whether a typical response says more than enough to pick out its partner."""
-        return noise.information > self._log_choices + 1
+        return bool(noise.information > np.log(self.chain.options.sizes).mean() + 1)
 
     def evidence(self, parameters: Parameters) -> Evidence:
         noise = parameters.noise
