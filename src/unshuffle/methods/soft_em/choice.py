@@ -15,6 +15,8 @@ from unshuffle.methods.soft_em.model import Data, Parameters
 FALSE_ALARMS = 0.01
 # Below this R², a response says too little about its own link for a noise model to be safe.
 STRONG = 0.55
+# From this R², a response all but names its partner.
+DECISIVE = 0.99
 # The bias to expect from a noise model that misfits, over rate × (1 − R²) × the slopes' size.
 BIAS = 0.7
 

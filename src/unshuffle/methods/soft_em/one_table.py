@@ -76,7 +76,12 @@ def _if_allowed(moments: Adjusted, run: Run, hearing: Hearing, is_learnt: bool) 
     if not is_learnt:
         return None if belief.grounds.is_assumed else _if_sound(regression, run, belief, moments)
     found = _found(belief.linkage, run)
-    if not (run.is_solved or hearing.allows(found.doubt)):
+    # The hearing sees one combination of the responses. Once it is sure of some wrong links, all of
+    # them together can count those better.
+    knows_better = (
+        belief.low > 0 and strength >= choice.DECISIVE and run.data.responses.shape[1] > 1
+    )
+    if not (run.is_solved or knows_better or hearing.allows(found.doubt)):
         return None
     return _if_sound(regression, run, replace(belief, doubt=found.doubt, error=0.0))
 

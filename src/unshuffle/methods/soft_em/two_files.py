@@ -24,7 +24,7 @@ from unshuffle.methods.soft_em.selection import is_selective
 FROZEN = 0.005
 # With tails this heavy and this share of responses alone, the likelihood denies outliers a partner
 # and steepens the slopes, unless R² is decisive.
-HEAVY, MANY_ALONE, DECISIVE = 10.0, 0.1, 0.99
+HEAVY, MANY_ALONE = 10.0, 0.1
 
 
 def fit(problem: Problem, linkage: TwoFiles, settings: Settings) -> Estimate:
@@ -52,12 +52,14 @@ def fit(problem: Problem, linkage: TwoFiles, settings: Settings) -> Estimate:
     if strength < choice.STRONG:
         return moments.estimate(hearing, choice.WEAK)
     alone = 1 - linkage.expected_partners(moments.belief.doubt) / len(responses)
-    has_outliers = fitted.noise.freedom < HEAVY and alone > MANY_ALONE and strength < DECISIVE
+    has_outliers = (
+        fitted.noise.freedom < HEAVY and alone > MANY_ALONE and strength < choice.DECISIVE
+    )
     if has_outliers or is_selective(posterior.chain, posterior.evidence(fitted)):
         return moments.estimate(hearing, "since outliers could pass for people with no partner")
     to_terms, weights = regression.to_terms / np.sqrt(n_rows), fitted.weights @ unwhiten
     verdict = choice.weigh(moments, data, posterior, fitted, rate=1.0)
-    if verdict is None and strength >= DECISIVE and posterior.is_pinned_down(fitted.noise):
+    if verdict is None and strength >= choice.DECISIVE and posterior.is_pinned_down(fitted.noise):
         verdict = choice.Verdict("which tells the partners apart, though the moments disagree")
     if verdict is None:
         # The fault may as well be in the stated overlap, on which the moments lean harder.
