@@ -30,8 +30,8 @@ LEAST = 0.003
 def fit(problem: Problem, linkage: LinkedRows, settings: Settings) -> Estimate:
     data, regression = Data.from_problem(problem), Regression(problem)
     run, hearing = None, hear(problem, trusts_shape=True)
-    is_learnt = linkage.is_untold and not linkage.is_shuffled
-    is_open = is_learnt and data.movable.any() and data.responses.size > 0
+    is_learnt = linkage.stated is None and linkage.review is None and not linkage.is_shuffled
+    is_open = is_learnt and not linkage.scores and data.movable.any() and data.responses.size > 0
     if is_open and moment_start(data, None).strength < SHARP:
         run = maximise(problem, data, settings, None)
         estimate = _if_sound(regression, run, _found(linkage, run)) if run.is_solved else None
@@ -48,7 +48,7 @@ def fit(problem: Problem, linkage: LinkedRows, settings: Settings) -> Estimate:
     reason = choice.WEAK
     if np.trace(moments.blind) > 0.5 or choice.is_strong(moments, data, 0.9 * choice.STRONG):
         run = run or maximise(problem, data, settings, None if is_learnt else belief)
-        if estimate := _if_allowed(moments, run, hearing, is_learnt):
+        if estimate := _if_allowed(moments, run, hearing, is_learnt, settings):
             return estimate
         if choice.explained(run.outcome.parameters.weights, len(data.basis)) >= choice.STRONG:
             reason = choice.DISAGREES
@@ -65,7 +65,9 @@ def _found(linkage: LinkedRows, run: Run) -> Belief:
     return Belief(linkage, doubt, doubt, doubt, Grounds.SHAPE)
 
 
-def _if_allowed(moments: Adjusted, run: Run, hearing: Hearing, is_learnt: bool) -> Estimate | None:
+def _if_allowed(
+    moments: Adjusted, run: Run, hearing: Hearing, is_learnt: bool, settings: Settings
+) -> Estimate | None:
     belief, regression = moments.belief, moments.regression
     assert isinstance(belief.linkage, LinkedRows)
     if belief.doubt == 1:
@@ -75,7 +77,7 @@ def _if_allowed(moments: Adjusted, run: Run, hearing: Hearing, is_learnt: bool) 
         return None
     if not is_learnt:
         return None if belief.grounds.is_assumed else _if_sound(regression, run, belief, moments)
-    found = _found(belief.linkage, run)
+    found, has_scores = _found(belief.linkage, run), bool(belief.linkage.scores)
     # The hearing sees one combination of the responses. Once it is sure of some wrong links, all of
     # them together can count those better.
     knows_better = (
@@ -83,7 +85,10 @@ def _if_allowed(moments: Adjusted, run: Run, hearing: Hearing, is_learnt: bool) 
     )
     if not (run.is_solved or knows_better or hearing.allows(found.doubt)):
         return None
-    return _if_sound(regression, run, replace(belief, doubt=found.doubt, error=0.0))
+    belief = replace(belief, doubt=found.doubt, error=0.0)
+    if has_scores:  # the rate is known now, and the scores say where it falls
+        run = maximise(regression.problem, run.data, settings, belief)
+    return _if_sound(regression, run, belief)
 
 
 def _if_sound(
