@@ -48,7 +48,7 @@ def coverage(instances: int) -> Iterator[list[Any]]:
         for seed in range(1000, 1000 + instances):
             rng = np.random.default_rng(seed)
             design, responses = simulate(family, 1000, rng)
-            pairing, told = suite.spoil(1000, setting, rng)
+            pairing, told = suite.spoil(design, setting, rng)
             fit, moments = (
                 unshuffle.fit(design, responses[pairing], method=method, family=family, **told)
                 for method in ("soft-em", "moments")

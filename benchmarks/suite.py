@@ -17,12 +17,14 @@ REVIEWED = 150
 
 
 class Setting(NamedTuple):
-    told: str  # "nothing", "rate", "review" or "blocks"
+    told: str  # "nothing", "rate", "review", "keys" or "blocks"
     share: float
 
     def __str__(self) -> str:
         if self.told == "blocks":
             return "shuffled blocks of 4"
+        if self.told == "keys":
+            return "blocked on a predictor, 0% wrong"
         told = {"nothing": "told nothing", "rate": "told the rate"}
         return f"{told.get(self.told, f'{REVIEWED} links reviewed')}, {self.share:.0%} wrong"
 
@@ -31,14 +33,19 @@ SETTINGS = [
     *(Setting("nothing", share) for share in (0.0, 0.1, 0.3)),
     *(Setting("rate", share) for share in (0.1, 0.3)),
     Setting("review", 0.3),
+    Setting("keys", 0.0),
     Setting("blocks", 0.75),
 ]
 
 
 def spoil(
-    n_rows: int, setting: Setting, rng: np.random.Generator
+    design: np.ndarray, setting: Setting, rng: np.random.Generator
 ) -> tuple[np.ndarray, dict[str, Any]]:
     """Return a pairing, and what the fit is told about it."""
+    n_rows = len(design)
+    if setting.told == "keys":
+        values, labels = np.unique(rng.choice(design.T), return_inverse=True)
+        return np.arange(n_rows), {"blocks": labels // (1 + len(values) // 100)}
     if setting.told == "blocks":
         labels = np.arange(n_rows) // 4
         return Blocks.from_labels(labels, n_rows).shuffle(rng), {"blocks": labels}
@@ -54,7 +61,7 @@ def spoil(
 def one_draw(case: cases.Case, setting: Setting, seed: int) -> dict[str, Any]:
     rng = np.random.default_rng([seed, *case.data.encode()])
     design, responses = cases.draw(case, rng)
-    pairing, told = spoil(len(design), setting, rng)
+    pairing, told = spoil(design, setting, rng)
     model = {"family": case.family}
     true = unshuffle.fit(design, responses, safe=np.ones(len(design)), **model)
     naive = unshuffle.fit(design, responses[pairing], method="naive", **model)

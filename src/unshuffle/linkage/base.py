@@ -33,6 +33,7 @@ class Observed(NamedTuple):
     signal: Floats  # the responses, or a number that stands for each
     trusts_shape: bool  # may the noise's shape prove links wrong?
     predictions: Floats | None = None  # of `signal`, where least squares' are too poor
+    is_linear: bool = True  # is the model for `signal` linear in the design?
 
 
 @dataclass(frozen=True)

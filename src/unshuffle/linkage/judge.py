@@ -18,86 +18,96 @@ from unshuffle.linkage.flexible import Scores, Shape
 MAX_ROWS = 4000
 # Up to this size, a wrong link is compared with each other row of its block.
 SMALL_BLOCK = 6
+# Fewer rows than this in the rarer kind of block are too few for a model of their own.
+FEWEST_ROWS = 50
 
 
 class Judge:
+    """Small and large blocks are heard apart: one model for both would fit best by calling all of
+    one kind wrong."""
+
     def __init__(self, observed: Observed, groups: Blocks) -> None:
         self._observed, self._groups = observed, groups
-        self._latest: Floats | None = None
-
-    @cached_property
-    def sample(self) -> Indices:
-        """The rows that the model is fitted to."""
-        return self._groups.order[self._places]
-
-    def fit(self, chances: Floats, start: Floats | None = None) -> Shape:
-        """Fit the sample's rows, from the last fit unless a start is given."""
-        start = self._latest if start is None else start
-        if start is None:
-            start = self._sampled.start(1 - chances + 1e-3)
-        shape = self._sampled.fit(chances, start)
-        self._latest = shape.parameters
-        return shape
 
     def profile(self, chances: Chances, doubts: Floats) -> Floats:
-        """Return each doubt's tempered log likelihood, from a pass up and a pass down."""
-        sampled, heat = chances.take(self.sample), temperature(len(self.sample))
-        levels = [sampled.at(doubt) for doubt in doubts]
-        shapes: list[Shape] = []
-        self._latest = None
-        for level in levels:
-            shapes.append(self.fit(level))
-            # Far below the peak, the exact depth is of no use.
-            best = max(shape.log_likelihood for shape in shapes)
-            if shapes[-1].log_likelihood < best - 12 * heat:
-                break
-        values = np.full(len(doubts), shapes[-1].log_likelihood)
-        values[: len(shapes)] = [shape.log_likelihood for shape in shapes]
-        for place in reversed(range(len(shapes) - 1)):
-            values[place] = max(values[place], self.fit(levels[place]).log_likelihood)
-            if values[place] < values.max() - 12 * heat:
-                break
+        """Return each doubt's tempered log likelihood."""
+        heat = temperature(sum(len(panel.sample) for panel in self._panels))
+        values = np.sum([panel.profile(chances, doubts, heat) for panel in self._panels], axis=0)
         return (values - values.max()) / heat
 
     def ratios(self, chances: Floats) -> Floats:
         """For every row, the response's density under a right link over that under a wrong one."""
-        shape, order = self.fit(chances[self.sample]), self._groups.order
-        if len(self.sample) < len(order):
-            shape = self._scores.fit(chances[order], shape.parameters, max_iter=0)
-        ratios = np.empty(len(order))
-        ratios[order] = shape.ratios
+        ratios = np.ones(len(chances))
+        for panel in self._panels:
+            ratios[panel.rows] = panel.ratios(chances)
         return ratios
 
     @cached_property
-    def _sampled(self) -> Scores:
-        return self._scores.take(self._places)
-
-    @cached_property
-    def _places(self) -> Indices:
-        groups, n_rows = self._groups, len(self._groups.order)
-        if n_rows <= MAX_ROWS:
-            return np.arange(n_rows)
-        first = np.repeat(groups.starts[:-1], groups.sizes)
-        unit = np.where(self._is_small, first, np.arange(n_rows))
-        return np.flatnonzero(np.random.default_rng(0).random(n_rows)[unit] < MAX_ROWS / n_rows)
-
-    @cached_property
-    def _is_small(self) -> np.ndarray:
-        return np.repeat(self._groups.sizes <= SMALL_BLOCK, self._groups.sizes)
-
-    @cached_property
-    def _scores(self) -> Scores:
-        groups, (basis, signal, _, predictions) = self._groups, self._observed
+    def _panels(self) -> "list[Panel]":
+        groups, (basis, signal, _, predictions, _) = self._groups, self._observed
         if predictions is None:
             predictions = left_out_predictions(basis, signal)
         signal, predictions = best_predicted(signal, predictions, 1)
-        if groups.count > 1:
-            signal, predictions = _inside_large_blocks(signal, predictions, groups)
-        own, block = np.arange(len(signal)), np.repeat(np.arange(groups.count), groups.sizes)
-        first = np.where(self._is_small, groups.starts[block], own)
-        last = np.where(self._is_small, groups.starts[block + 1], own + 1)
-        rivals = np.column_stack([first, last, own])
-        return Scores.of(signal[groups.order, 0], predictions[groups.order, 0], rivals)
+        is_small, panels = groups.sizes <= SMALL_BLOCK, []
+        for kind in (is_small, ~is_small):
+            rows = groups.order[np.repeat(kind, groups.sizes)]
+            if len(rows) >= min(FEWEST_ROWS, len(signal) / 2):
+                own = Blocks(np.arange(len(rows)), np.append(0, np.cumsum(groups.sizes[kind])))
+                share = max(MAX_ROWS / len(signal), 4 * FEWEST_ROWS / len(rows))
+                panels.append(Panel(rows, own, signal[rows], predictions[rows], share))
+        return panels
+
+
+class Panel:
+    """Blocks that are all small or all large, and a model that is fitted to a `share` of them."""
+
+    def __init__(
+        self, rows: Indices, groups: Blocks, signal: Floats, predictions: Floats, share: float
+    ) -> None:
+        own = np.arange(len(rows))
+        first, last = own, own + 1
+        if groups.largest <= SMALL_BLOCK:
+            first, last = groups.starts[groups.index], groups.starts[groups.index + 1]
+        elif groups.count > 1:
+            signal, predictions = _inside_blocks(signal, predictions, groups)
+        places = np.flatnonzero(np.random.default_rng(0).random(len(rows))[first] < share)
+        self.rows, self.sample = rows, rows[places]
+        self._scores = Scores.of(
+            signal[:, 0], predictions[:, 0], np.column_stack([first, last, own])
+        )
+        self._sampled = self._scores.take(places)
+        self._latest: Floats | None = None
+
+    def profile(self, chances: Chances, doubts: Floats, heat: float) -> Floats:
+        """Return each doubt's log likelihood, from a pass up and a pass down."""
+        sampled = chances.take(self.sample)
+        levels = [sampled.at(doubt) for doubt in doubts]
+        found: list[float] = []
+        self._latest = None
+        for level in levels:
+            found.append(self._fit(level).log_likelihood)
+            # Far below the peak, the exact depth is of no use.
+            if found[-1] < max(found) - 12 * heat:
+                break
+        values = np.pad(found, (0, len(doubts) - len(found)), mode="edge")
+        for place in reversed(range(len(found) - 1)):
+            values[place] = max(values[place], self._fit(levels[place]).log_likelihood)
+            if values[place] < values.max() - 12 * heat:
+                break
+        return values
+
+    def ratios(self, chances: Floats) -> Floats:
+        shape = self._fit(chances[self.sample])
+        if len(self.sample) < len(self.rows):
+            shape = self._scores.fit(chances[self.rows], shape.parameters, max_iter=0)
+        return shape.ratios
+
+    def _fit(self, chances: Floats) -> Shape:
+        """Fit the sample's rows, starting from the last fit."""
+        start = self._sampled.start(1 - chances + 1e-3) if self._latest is None else self._latest
+        shape = self._sampled.fit(chances, start)
+        self._latest = shape.parameters
+        return shape
 
 
 def temperature(n_rows: int) -> float:
@@ -125,16 +135,12 @@ def best_predicted(signal: Floats, predictions: Floats, count: int) -> tuple[Flo
     return signal @ directions, predictions @ directions
 
 
-def _inside_large_blocks(
-    signal: Floats, predictions: Floats, groups: Blocks
-) -> tuple[Floats, Floats]:
-    """Give every large block's responses one mean and spread, as a wrong link then sees alike."""
+def _inside_blocks(signal: Floats, predictions: Floats, groups: Blocks) -> tuple[Floats, Floats]:
+    """Give every block's responses one mean and spread, as a wrong link then sees alike."""
     sizes, index = groups.sizes[:, None], groups.index
-    is_large, overall = sizes > SMALL_BLOCK, signal.var(axis=0)
-    signal = signal - (is_large * groups.sums(signal) / sizes)[index]
-    predictions = predictions - (is_large * groups.sums(predictions) / sizes)[index]
+    signal = signal - (groups.sums(signal) / sizes)[index]
+    predictions = predictions - (groups.sums(predictions) / sizes)[index]
     squares = groups.sums(signal**2)
-    pooled = np.sum(is_large * squares, axis=0) / max(int(np.sum(is_large * (sizes - 1))), 1)
-    variance = np.where(is_large, (squares + 10 * pooled) / (sizes + 9), overall)
-    spread = np.sqrt(variance + 1e-300)[index]
+    pooled = squares.sum(axis=0) / (len(signal) - groups.count)
+    spread = np.sqrt((squares + 10 * pooled) / (sizes + 9) + 1e-300)[index]
     return signal / spread, predictions / spread

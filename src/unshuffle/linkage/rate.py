@@ -99,9 +99,11 @@ class RateHearing(Hearing):
         )
         if not is_shuffled:
             linkage, evidence = self._tilted, evidence + self._by_shape
+            # Under a curved model, slopes between and inside blocks differ with no shuffle at all.
+            blocks_tell = self._observed.is_linear or self._posterior(evidence)[-1] > 0.5
             if linkage.review is not None and by_review is not None:
                 grounds = Grounds.REVIEW
-            elif self._by_blocks[0] > self._by_blocks.max() - ALLOWED:
+            elif not blocks_tell or self._by_blocks[0] > self._by_blocks.max() - ALLOWED:
                 grounds = Grounds.SHAPE if self._observed.trusts_shape else Grounds.TRUST
         posterior = self._posterior(evidence)
         low, high = DOUBTS[evidence >= evidence.max() - ALLOWED][[0, -1]].tolist()

@@ -28,7 +28,8 @@ def hear(problem: Problem, trusts_shape: bool, predictions: Floats | None = None
     if predictions is not None:
         predictions = predictions - predictions.mean(axis=0)
     signal = signal - signal.mean(axis=0)
-    return problem.linkage.hear(Observed(basis, signal, trusts_shape, predictions))
+    observed = Observed(basis, signal, trusts_shape, predictions, problem.family.is_linear)
+    return problem.linkage.hear(observed)
 
 
 @dataclass(frozen=True)

@@ -121,5 +121,19 @@ def explained(weights: Floats, n_rows: int) -> float:
 
 def is_strong(moments: Adjusted, data: Data, least: float) -> bool:
     """Judged from the moments, since a likelihood that errs overstates its own signal."""
-    weights = moments.solution.weights[moments.regression.slopes] @ np.linalg.pinv(data.unwhiten)
-    return explained(weights, 1) >= least
+    return explained(_whitened(moments, data), 1) >= least
+
+
+def is_strong_inside(moments: Adjusted, data: Data, least: float) -> bool:
+    """The same for what varies inside the blocks, which is all that tells of the rate."""
+    fitted = data.basis @ _whitened(moments, data) * np.sqrt(len(data.basis))
+    responses, predictions = (
+        each - data.block_means(each)[data.blocks.index] for each in (data.responses, fitted)
+    )
+    values, vectors = np.linalg.eigh(responses.T @ responses)
+    varies = values > 1e-9 * len(responses)
+    return explained(predictions @ vectors[:, varies] / np.sqrt(values[varies]), 1) >= least
+
+
+def _whitened(moments: Adjusted, data: Data) -> Floats:
+    return moments.solution.weights[moments.regression.slopes] @ np.linalg.pinv(data.unwhiten)

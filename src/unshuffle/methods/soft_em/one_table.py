@@ -23,6 +23,8 @@ from unshuffle.methods.soft_em.start import moment_start
 # Under this strength least squares' direction is noisy, and the likelihood's may be far better.
 SHARP = 30.0
 MANY_TERMS = 10
+# The moments' R² is noisy, so a little less of it earns the likelihood a trial.
+NEARLY_STRONG = 0.9 * choice.STRONG
 # The moments' noise vanishes with the rate, which a sampler does not find so exactly.
 LEAST = 0.003
 
@@ -46,7 +48,7 @@ def fit(problem: Problem, linkage: LinkedRows, settings: Settings) -> Estimate:
         return moments.estimate(hearing, choice.AS_LINKED)
 
     reason = choice.WEAK
-    if np.trace(moments.blind) > 0.5 or choice.is_strong(moments, data, 0.9 * choice.STRONG):
+    if np.trace(moments.blind) > 0.5 or choice.is_strong(moments, data, NEARLY_STRONG):
         run = run or maximise(problem, data, settings, None if is_learnt else belief)
         if estimate := _if_allowed(moments, run, hearing, is_learnt, settings):
             return estimate
@@ -83,8 +85,12 @@ def _if_allowed(
     knows_better = (
         belief.low > 0 and strength >= choice.DECISIVE and run.data.responses.shape[1] > 1
     )
-    if not (run.is_solved or knows_better or hearing.allows(found.doubt)):
-        return None
+    if not (run.is_solved or knows_better):
+        is_faint = belief.linkage.has_blocks and not choice.is_strong_inside(
+            moments, run.data, NEARLY_STRONG
+        )
+        if is_faint or not hearing.allows(found.doubt):
+            return None
     belief = replace(belief, doubt=found.doubt, error=0.0)
     if has_scores:  # the rate is known now, and the scores say where it falls
         run = maximise(regression.problem, run.data, settings, belief)

@@ -1,5 +1,7 @@
 """Whether a fit of two files looks good only because it denies awkward rows a partner."""
 
+from typing import Any
+
 import numpy as np
 from scipy.special import chdtrc
 
@@ -21,7 +23,7 @@ def is_selective(chain: Matchings, evidence: Evidence) -> bool:
     silent = Evidence(0 * responses, 0 * predictions, evidence.freedom, 0 * evidence.baseline)
     posterior, prior = (fork(chain, chain.options).run(each, sweeps) for each in (evidence, silent))
     axis = np.linalg.eigh(predictions.T @ predictions)[1][:, -1]
-    gained = 1.0 * np.bincount(chain.options.rows, posterior.slots - prior.slots, len(predictions))
+    gained: Any = np.bincount(chain.options.rows, posterior.slots - prior.slots, len(predictions))
     sides = (posterior.alone - prior.alone, responses), (gained, predictions)
     return any(_follows(change, values @ axis) for change, values in sides)
 
