@@ -253,7 +253,7 @@ class Fit:
         linkage = self.described.two_files
         if self.belief and self.belief.linkage is linkage:
             return self.belief
-        return Belief(linkage, linkage.doubt, linkage.doubt, linkage.doubt)
+        return linkage.presumed()
 
     @property
     def _estimates(self) -> Floats:

@@ -225,6 +225,17 @@ def test_probabilities_that_are_too_low_do_not_give_a_confident_wrong_slope(nois
     assert np.all((low < data.coef) & (data.coef < high) & (high - low < 2 * noise))
 
 
+def test_probabilities_that_promise_too_many_links_get_a_warning_and_a_longer_interval():
+    design, responses, links, _ = candidates(0)
+    assert unshuffle.fit(design, responses, method="moments", links=links).cautions == ()
+    with pytest.warns(unshuffle.IdentificationWarning, match="too sure of its pairs"):
+        fit = unshuffle.fit(
+            design, responses, method="moments", links=(*links[:2], links[2] ** 0.3)
+        )
+    (low, high), slope = fit.conf_int()[0], fit.coef[0]
+    assert high - slope > 1.5 * (slope - low)
+
+
 def test_sure_candidates_give_least_squares():
     design, responses, _, partner = candidates(0)
     fit = unshuffle.fit(np.r_[design, 99], responses, links=(partner, np.arange(800), np.ones(800)))

@@ -19,11 +19,12 @@ class Grounds(Enum):
     BLOCKS = "blocks"
     SHAPE = "shape"
     TRUST = "trust"  # nothing speaks against the links, and little could
+    INFLATED = "inflated"  # a linker's probabilities are too high, by an unknown amount
 
     @property
     def is_assumed(self) -> bool:
         """Whether the rate is only bounded, so that intervals must span all of its range."""
-        return self in (Grounds.SHAPE, Grounds.TRUST)
+        return self in (Grounds.SHAPE, Grounds.TRUST, Grounds.INFLATED)
 
 
 class Observed(NamedTuple):

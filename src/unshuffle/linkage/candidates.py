@@ -10,13 +10,17 @@ from scipy.sparse.csgraph import connected_components
 from unshuffle.arrays import Floats, Indices, as_matrix
 from unshuffle.blocks import Blocks, Selection
 from unshuffle.compiled import kernel
-from unshuffle.linkage.base import Belief, Links
+from unshuffle.linkage.base import Belief, Grounds, Links
 from unshuffle.linkage.key_effects import as_context
 from unshuffle.linkage.lookalikes import Lookalikes
 from unshuffle.linkage.matchings import Evidence, Matchings, Options
 from unshuffle.linkage.one_to_one import one_to_one
 from unshuffle.linkage.partners import Partners, one_each
 from unshuffle.linkage.two_files import TwoFiles
+
+# Probabilities that add up to this many times the smaller file's rows are plainly too high. Even
+# made one to one, about this share of their weight was then false, for splink on real keys.
+INFLATED, INFLATED_DOUBT = 1.15, 0.1
 
 
 @dataclass(frozen=True)
@@ -60,6 +64,17 @@ class Candidates(TwoFiles):
 
     def doubts(self, belief: Belief) -> Floats:
         return np.arange(5) / 10
+
+    def presumed(self) -> Belief:
+        total, most = self.given.sum(), min(self.prior.shape)
+        if total <= INFLATED * most:
+            return super().presumed()
+        caution = (
+            f"the linker is too sure of its pairs: their probabilities add up to {total:,.0f} "
+            f"links, where {most:,} at most can exist. They are scaled down, but the slopes may "
+            "still be too flat; see sensitivity (--sensitivity)"
+        )
+        return Belief(self, 0.0, 0.0, INFLATED_DOUBT, Grounds.INFLATED, cautions=(caution,))
 
     def expected_partners(self, doubt: float) -> float:
         return float((1 - doubt) * self.prior.sum())

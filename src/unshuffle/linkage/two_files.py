@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -43,6 +44,10 @@ class TwoFiles(Linkage):
         chain.run(evidence, sweeps // 8)
         return self.read_links(chain, evidence, sweeps)
 
+    def presumed(self) -> Belief:
+        """What to believe before the responses are seen."""
+        return Belief(self, self.doubt, self.doubt, self.doubt)
+
     def hear(self, observed: Observed) -> Hearing:
         return StatedHearing(self, observed)
 
@@ -63,8 +68,8 @@ class StatedHearing(Hearing):
 
     @cached_property
     def belief(self) -> Belief:
-        linkage, doubt = self._linkage, self._linkage.doubt
-        return Belief(linkage, doubt, doubt, doubt, cautions=tuple(self._objections()))
+        presumed = self._linkage.presumed()
+        return replace(presumed, cautions=(*presumed.cautions, *self._objections()))
 
     def allows(self, doubt: float) -> bool:
         return self.belief.low <= doubt <= self.belief.high
