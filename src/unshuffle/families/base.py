@@ -93,6 +93,21 @@ class Glm(Family):
         return Equation(scores, np.ones_like(responses), design.T @ (design * curvature))
 
 
+class LogLinear(Glm):
+    """The mean is exp(eta)."""
+
+    def start(self) -> float:
+        return float(np.log(self.responses.mean()))
+
+    @staticmethod
+    def mean(eta: Floats) -> Floats:
+        return exp(eta)
+
+    @staticmethod
+    def rise(mean: Floats) -> Floats:
+        return mean
+
+
 def exp(eta: Floats) -> Floats:
     """Bounded, so that a wild step is turned back and does not overflow."""
     return np.exp(np.clip(eta, -100, 100))

@@ -3,28 +3,17 @@
 import numpy as np
 
 from unshuffle.arrays import Floats, Indices
-from unshuffle.families.base import Density, Equation, Glm, exp, refuse
+from unshuffle.families.base import Density, Equation, LogLinear, exp, refuse
 from unshuffle.linkage.partners import Edges, Weights
 
 
-class Gamma(Glm):
+class Gamma(LogLinear):
     name = "gamma"
     ratio = "mean ratio"
 
     def __init__(self, responses: Floats) -> None:
         super().__init__(responses)
         refuse(responses[:, 0] <= 0, responses[:, 0], "gamma responses must be positive")
-
-    def start(self) -> float:
-        return float(np.log(self.responses.mean()))
-
-    @staticmethod
-    def mean(eta: Floats) -> Floats:
-        return exp(eta)
-
-    @staticmethod
-    def rise(mean: Floats) -> Floats:
-        return mean
 
     def moment_equation(self, design: Floats, eta: Floats, prior: Weights) -> Equation:
         """The log link is not canonical: each residual is weighed by its expected mean."""

@@ -3,11 +3,11 @@
 import numpy as np
 
 from unshuffle.arrays import Floats, Indices
-from unshuffle.families.base import Density, Glm, exp, refuse
+from unshuffle.families.base import Density, LogLinear, exp, refuse
 from unshuffle.linkage.partners import Edges
 
 
-class Poisson(Glm):
+class Poisson(LogLinear):
     name = "poisson"
     ratio = "rate ratio"
     inner_rounds = 2
@@ -21,17 +21,6 @@ class Poisson(Glm):
         )
         if not values.any():
             raise ValueError("every count is 0: there are no events to fit")
-
-    def start(self) -> float:
-        return float(np.log(self.responses.mean()))
-
-    @staticmethod
-    def mean(eta: Floats) -> Floats:
-        return exp(eta)
-
-    @staticmethod
-    def rise(mean: Floats) -> Floats:
-        return mean
 
     def density(self, design: Floats, eta: Floats, posterior: Edges, rows: Indices) -> Density:
         """Partners are weighed by the negative binomial, or a large count would pass for a wrong
