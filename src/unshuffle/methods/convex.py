@@ -4,6 +4,9 @@ import warnings
 from types import ModuleType
 from typing import Any
 
+# SCS would pick by platform, and results would differ. Every build of it has this one.
+LINEAR = "qdldl"
+
 
 def import_cvxpy() -> ModuleType:
     try:
@@ -13,14 +16,15 @@ def import_cvxpy() -> ModuleType:
     return cvxpy
 
 
-def solve(program: Any, eps: float, max_iter: int) -> dict[str, Any]:
-    """Return the solver's status and iteration count. Warn if inaccurate; raise if unsolved."""
+def solve(program: Any, eps: float, max_iter: int, **settings: Any) -> dict[str, Any]:
+    """Return the solver's name, status and iterations. Warn if inaccurate; raise if unsolved."""
     cvxpy = import_cvxpy()
+    settings["linear_solver"] = LINEAR
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Solution may be inaccurate")
         try:
             # A warm start would make the answer depend on what was solved before.
-            program.solve(solver="SCS", eps=eps, max_iters=max_iter, warm_start=False)
+            program.solve("SCS", eps=eps, max_iters=max_iter, warm_start=False, **settings)
         except cvxpy.SolverError as error:
             raise RuntimeError(f"SCS failed: {error}") from None
     if program.status not in ("optimal", "optimal_inaccurate"):
@@ -29,4 +33,9 @@ def solve(program: Any, eps: float, max_iter: int) -> dict[str, Any]:
         warnings.warn(
             f"SCS stopped with status {program.status}; raise max_iter or eps", stacklevel=2
         )
-    return {"solver_status": program.status, "solver_iterations": program.solver_stats.num_iters}
+    return {
+        "solver": "scs",
+        "linear_solver": program.solver_stats.extra_stats["info"]["lin_sys_solver"],
+        "solver_status": program.status,
+        "solver_iterations": program.solver_stats.num_iters,
+    }
