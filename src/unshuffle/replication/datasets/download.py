@@ -1,12 +1,18 @@
-"""Download one file, with time-outs and bounded retries."""
+"""Download one file from one address, within bounds on attempts, waits, size and time."""
 
+import re
+import signal
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import requests
+from urllib3.exceptions import InvalidHeader
+from urllib3.util import Retry
 
 from unshuffle.atomic import replacing
-from unshuffle.replication.errors import ReplicationError
+from unshuffle.replication.errors import ReplicationError, without_secrets
 from unshuffle.replication.jobs.job import DownloadLimits
 from unshuffle.replication.records.files import file_sha256
 
@@ -24,41 +30,85 @@ class ChecksumError(ReplicationError):
         super().__init__(f"{what} has the wrong checksum: its sha256 is {found}, not {expected}")
 
 
+class DoubtfulError(ChecksumError):
+    """The wrong file may be the right one cut short, which nothing in the reply rules out."""
+
+
 def download(url: str, destination: Path, sha256: str, limits: DownloadLimits) -> str:
     """Save `url` as `destination` if its checksum is right; return the address after redirects."""
-    for attempt in range(limits.attempts):
-        time.sleep(limits.backoff * 2 ** (attempt - 1) if attempt else 0)
-        try:
-            return _download_once(url, destination, sha256, limits.timeout)
-        except requests.HTTPError as error:
-            cause = f"HTTP {error.response.status_code}"
-            if error.response.status_code not in RETRIED_STATUSES:
-                break
-        except requests.RequestException as error:
-            cause = _describe(error)
-    raise UnreachableError(f"{url}: {cause}")
+    wait, failure = 0.0, ReplicationError()
+    late = f"{url}: not finished in {limits.max_seconds:g} s (download.max_seconds)"
+    with _deadline(limits.max_seconds, UnreachableError(late)):
+        for attempt in range(limits.attempts):
+            time.sleep(wait)
+            wait = limits.backoff * 2**attempt
+            try:
+                return _download_once(url, destination, sha256, limits)
+            except DoubtfulError as error:
+                failure = error
+            # The library's own messages quote the address, so none of them is passed on.
+            except requests.HTTPError as error:
+                failure = UnreachableError(f"{url}: HTTP {error.response.status_code}")
+                if error.response.status_code not in RETRIED_STATUSES:
+                    break
+                wait = max(wait, min(_asked_wait(error.response), limits.max_wait))
+            except (requests.RequestException, ValueError) as error:
+                failure = UnreachableError(f"{url}: {_describe(error)}")
+    raise failure
 
 
-def _download_once(url: str, destination: Path, sha256: str, timeout: float) -> str:
+def _download_once(url: str, destination: Path, sha256: str, limits: DownloadLimits) -> str:
     with (
-        requests.get(url, stream=True, timeout=timeout) as response,
+        requests.get(url, stream=True, timeout=limits.timeout) as response,
         replacing(destination) as partial,
     ):
         response.raise_for_status()
         # Content-Length counts compressed bytes, so only the checksum says that the file is whole.
-        with partial.open("wb") as file:
+        with partial.open("w+b") as file:
             for chunk in response.iter_content(1 << 16):
+                if file.tell() + len(chunk) > limits.max_megabytes * 1e6:
+                    bound = f"{limits.max_megabytes:g} MB (download.max_megabytes)"
+                    raise UnreachableError(f"{url}: larger than {bound}")
                 file.write(chunk)
-        if (found := file_sha256(partial)) != sha256:
-            with partial.open("rb") as file:
-                is_page = file.read(512).lstrip().lower().startswith((b"<!doctype html", b"<html"))
-            remark = " (an HTML page, not the data)" if is_page else ""
-            raise ChecksumError(f"{destination.name} from {url}{remark}", found, sha256)
-        # A redirect's query can hold a signed token, which has no place in a record.
-        return response.url.split("?")[0]
+            file.seek(0)
+            opening = file.read(512)
+        if (found := file_sha256(partial)) == sha256:
+            return without_secrets(response.url)
+        name = f"{destination.name} from {url}"
+        if opening.lstrip().lower().startswith((b"<!doctype html", b"<html")):
+            raise ChecksumError(f"{name} (an HTML page, not the data)", found, sha256)
+        if not opening or "Content-Length" not in response.headers:
+            raise DoubtfulError(f"{name} ({'perhaps cut' if opening else 'empty'})", found, sha256)
+        raise ChecksumError(name, found, sha256)
 
 
-def _describe(error: requests.RequestException) -> str:
+@contextmanager
+def _deadline(seconds: float, error: Exception) -> Iterator[None]:
+    """An alarm, since a server that drips its reply never trips a time-out on silence."""
+
+    def ring(*_: object) -> None:
+        raise error from None
+
+    previous = signal.signal(signal.SIGALRM, ring)
+    signal.setitimer(signal.ITIMER_REAL, seconds)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, previous)
+
+
+def _asked_wait(response: requests.Response) -> float:
+    try:
+        return Retry().parse_retry_after(response.headers.get("Retry-After", "0"))
+    except (InvalidHeader, ValueError, OverflowError):
+        return 0
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, requests.exceptions.SSLError):
+        reason = re.search(r"\[SSL: (\w+)\]", str(error))
+        return f"TLS failed ({reason[1].lower().replace('_', ' ')})" if reason else "TLS failed"
     if isinstance(error, requests.Timeout) or "timed out" in str(error):
         return "timed out"
     if isinstance(error, requests.exceptions.ChunkedEncodingError):

@@ -120,7 +120,7 @@ def _download_any(source: Source, context: Context) -> str:
     if _is_offline():
         raise UnreachableError("UNSHUFFLE_OFFLINE forbids downloads")
     failures: list[ReplicationError] = []
-    for url in source.urls:
+    for url in context.addresses[source.dataset]:
         try:
             return download(url, source.raw_path(context), source.sha256, context.download)
         except (UnreachableError, ChecksumError) as error:

@@ -14,6 +14,9 @@ class DownloadLimits(Model):
     timeout: Positive
     attempts: Count
     backoff: NonNegative
+    max_wait: NonNegative = 60
+    max_seconds: Positive = 900
+    max_megabytes: Positive = 1000
 
 
 class Context(Model):
@@ -22,6 +25,7 @@ class Context(Model):
     root: Path  # the folder that holds data/, results/ and figures/
     mirror: Path | None
     download: DownloadLimits
+    addresses: dict[str, list[str]]  # by dataset; settings, which Snakemake logs, have no secrets
     flags: list[str]  # those that make another Snakemake see the same configuration
 
 

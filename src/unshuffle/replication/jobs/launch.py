@@ -10,7 +10,7 @@ from typing import Any
 
 from unshuffle.replication.config.checks import read_config
 from unshuffle.replication.datasets.source import missing_message
-from unshuffle.replication.errors import ReplicationError
+from unshuffle.replication.errors import ReplicationError, without_secrets
 from unshuffle.replication.jobs.fingerprint import fingerprint
 from unshuffle.replication.jobs.job import Context
 from unshuffle.replication.jobs.plan import Plan
@@ -39,8 +39,13 @@ def launch(workflow: Any) -> tuple[Plan, Context]:
             "root": root,
             "mirror": (mirror if own_mirror is None else own_mirror) or None,
             "download": config.download,
-            "flags": _flags(workflow, root),
+            "addresses": {name: dataset.urls for name, dataset in config.datasets.items()},
+            "flags": list(map(without_secrets, _flags(workflow, root))),
         }
+    )
+    # `snakemake --report` prints this dictionary.
+    workflow.config["datasets"] = json.loads(
+        without_secrets(json.dumps(workflow.config["datasets"], default=str))
     )
     os.environ.update(UNSHUFFLE_PYTHON=sys.executable, UNSHUFFLE_CONTEXT=context.as_json())
     if workflow.is_main_process:
