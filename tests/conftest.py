@@ -1,4 +1,5 @@
 import os
+import signal
 
 os.environ["UNSHUFFLE_OFFLINE"] = "1"
 # Test workers already fill the cores.
@@ -6,8 +7,16 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
 from hypothesis import settings
-from support.paths import MIRROR
+from support.environment import runtime_environment
+from support.paths import REPOSITORY, RealData
 from support.server import Server
+
+# A run in the background inherits an ignored SIGINT, and would hand that on to what tests start.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
+# The tests start hundreds of short processes, so let these start quickly.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+os.environ["PYTHONPATH"] = str(REPOSITORY / "tests" / "support" / "startup")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -23,9 +32,13 @@ def pytest_runtest_makereport():
 
 @pytest.fixture(scope="session")
 def mirror():
-    if not (MIRROR / "atp1d.csv").exists():
-        pytest.skip("needs the real datasets, in ../shared/datasets or UNSHUFFLE_MIRROR")
-    return MIRROR
+    return RealData()
+
+
+@pytest.fixture(scope="session")
+def runtime_python(tmp_path_factory):
+    """A Python with only what `make` installs, and none of the development pins."""
+    return runtime_environment(tmp_path_factory.mktemp("runtime"), REPOSITORY / "src")
 
 
 @pytest.fixture

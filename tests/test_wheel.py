@@ -1,12 +1,12 @@
-"""The wheel, installed outside the checkout over this environment's dependencies."""
+"""The wheel, installed outside the checkout over the pins that `make` installs."""
 
 import os
+import re
 import subprocess
 import sys
-import sysconfig
-import venv
 import zipfile
 
+from support.environment import runtime_environment
 from support.paths import REPOSITORY
 
 
@@ -33,14 +33,14 @@ def test_the_installed_wheel_fits_and_writes_out_a_working_workflow(tmp_path):
     ]
     assert always
     assert not any(heavy in line for line in always for heavy in ("snakemake", "cvxpy", "scikit"))
+    for needed in ("pygments", "snakemake-executor-plugin-slurm"):
+        assert re.search(rf"Requires-Dist: {needed}.*extra == 'workflow'", metadata)
 
-    venv.create(tmp_path / "env", symlinks=True)
-    python, command = (tmp_path / "env" / "bin" / name for name in ("python", "unshuffle"))
+    python = runtime_environment(tmp_path / "env")
+    command, packages = python.with_name("unshuffle"), tmp_path / "env" / "lib"
     run(
         sys.executable, "-m", "pip", "--python", python, "install", "--no-deps", "--no-index", wheel
     )
-    packages = next((tmp_path / "env").glob("lib/*/site-packages"))
-    (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
     assert str(packages) in run(python, "-c", "import unshuffle; print(unshuffle.__file__)")
 
     assert "Estimated mismatch rate" in run(command, "demo")
