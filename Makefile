@@ -4,7 +4,7 @@ CORES ?= 8
 RUN := .venv/bin/python -m
 BENCH := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 .venv/bin/python
 
-.PHONY: all small resume test lint schema bench bench-soft-em bench-linkage bench-files
+.PHONY: all small resume test test-slurm lint schema bench bench-ds-plus bench-soft-em bench-linkage bench-files
 
 all: .venv/installed
 	$(RUN) snakemake --cores $(CORES)
@@ -18,6 +18,10 @@ resume: .venv/installed
 
 test: .venv/installed-dev
 	$(RUN) pytest -n auto --maxprocesses 4 --dist loadfile
+
+# Starts a one-node cluster, so it needs root and Debian's SLURM packages: docs/running.md.
+test-slurm: .venv/installed
+	tests/cluster/slurm.sh
 
 lint: .venv/installed-dev
 	$(RUN) ruff check .
@@ -33,6 +37,10 @@ bench: .venv/installed-dev
 	$(RUN) snakemake --cores 1 --quiet all -- results/sources/scs-tenth.present
 	$(BENCH) benchmarks/pairing.py
 
+bench-ds-plus: .venv/installed-dev
+	$(RUN) snakemake --cores $(CORES) --quiet all --until prepare
+	$(BENCH) benchmarks/ds_plus.py
+
 bench-soft-em: .venv/installed-dev
 	$(RUN) snakemake --cores $(CORES) --quiet all --until prepare
 	$(BENCH) benchmarks/soft_em.py
@@ -42,12 +50,13 @@ bench-linkage: .venv/installed-dev
 	$(BENCH) benchmarks/suite.py
 	$(BENCH) benchmarks/two_files.py
 	$(BENCH) benchmarks/families.py
+	$(BENCH) benchmarks/splink_links.py
 
 bench-files: .venv/installed-dev
 	$(BENCH) benchmarks/reading.py
 
 .venv/installed: envs/requirements.txt pyproject.toml
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=...")'
+	@$(PYTHON) envs/check_python.py
 	$(PYTHON) -m venv .venv
 	$(RUN) pip install --quiet -r envs/requirements.txt
 	$(RUN) pip install --quiet --no-deps --editable .

@@ -15,8 +15,9 @@ include: "workflow/rules/report.smk"
 include: "workflow/rules/targets.smk"
 
 
-# A rule that asks for no resources runs on the submit host: downloads, tables and figures.
-workflow.localrules(*(rule.name for rule in workflow.rules if "mem_mb" not in rule.resources))
+# Only these go to a cluster. Downloads, tables and figures run on the submit host.
+SUBMITTED = {"prepare", "compile_kernels", "fit_row", "fit_curve", "measure_theorems"}
+workflow.localrules(*(rule.name for rule in workflow.rules if rule.name not in SUBMITTED))
 
 
 rule paper:

@@ -15,7 +15,10 @@ head -2 "$1" >> submitted.log
 unset UNSHUFFLE_PYTHON UNSHUFFLE_CONTEXT UNSHUFFLE_MIRROR
 cd / && sh "$1" >&2
 """
-# One output of each rule that computes. With these gone, every table and figure is made again.
+COMPARED = [
+    f"figures/{name}" for name in ("table2.csv", "figure3.csv", "disagreements.md", "theorems.png")
+]
+# One output of each rule that computes.
 REDONE = [
     "results/theorems.json",
     "results/table2/ftp/ds-plus.json",
@@ -26,23 +29,25 @@ REDONE = [
 
 def test_cluster_jobs_give_the_local_values(tmp_path, mirror, cli):
     project = Project(tmp_path, yaml.safe_load((REPOSITORY / "workflow/small.yaml").read_text()))
-    project.environment["UNSHUFFLE_MIRROR"] = str(mirror)
+    project.environment["UNSHUFFLE_MIRROR"] = str((mirror / "atp1d.csv").parent)
     project.environment["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    project.run()
-    small = tmp_path / "small"
-    assert not (tmp_path / "figures").exists()
-    assert cli("audit", "--all", "--directory", small)[0] == 0
-    names = ["table2.csv", "figure3.csv", "disagreements.md", "theorems.png"]
-    local = {name: (small / "figures" / name).read_bytes() for name in names}
-
-    for path in [*REDONE, *(f"figures/{name}" for name in names)]:
-        (small / path).unlink()
     submit = tmp_path / "submit"
     submit.write_text(SUBMIT)
     submit.chmod(0o755)
-    cluster = ["--forcerun", "compile_kernels", "--jobs", 100]
-    cluster += ["--executor", "cluster-generic", "--cluster-generic-submit-cmd", submit]
-    project.run("all", "paper", "figure3", *cluster, "--seconds-between-status-checks", 1)
-    assert {name: (small / "figures" / name).read_bytes() for name in names} == local
+    # Default resources, which the profile has users add, give every rule a request for memory.
+    cluster = ["--jobs", 100, "--default-resources", "account=mine", "--executor"]
+    cluster += ["cluster-generic", "--cluster-generic-submit-cmd", submit]
+    cluster += ["--seconds-between-status-checks", 1]
+    small = tmp_path / "small"
+    project.run("compile_kernels", *cluster)
+    project.run(*(f"small/{path}" for path in COMPARED))
+    local = {path: (small / path).read_bytes() for path in COMPARED}
+
+    for path in REDONE + COMPARED:
+        (small / path).unlink()
+    project.run("all", "paper", "figure3", *cluster)
+    assert {path: (small / path).read_bytes() for path in COMPARED} == local
     submitted = set(re.findall(r'"rule": "(\w+)"', (tmp_path / "submitted.log").read_text()))
     assert submitted == {"compile_kernels", "prepare", "fit_row", "fit_curve", "measure_theorems"}
+    assert not (tmp_path / "figures").exists()
+    assert cli("audit", "--all", "--directory", small)[0] == 0

@@ -17,7 +17,8 @@ plan, context = launch(workflow)
 paths = Paths(context.root)
 
 # For every rule that is not local. Each job has one thread, and logs the memory that it used.
-RESOURCES = {"mem_mb": 800, "runtime": 30}
+# On a cluster, the Snakemake processes that wrap a job take about 210 MB more.
+RESOURCES = {"mem_mb": 1200, "runtime": 30}
 PUBLISHED = ["table2.csv", "figure3.csv", "datasets.csv"]
 
 
