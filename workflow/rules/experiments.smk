@@ -1,3 +1,5 @@
+# No fit may mark this input `ancient`. While this rule is due, Snakemake would then pass over
+# that fit, even if its own code had changed.
 rule compile_kernels:
     """Fill Numba's cache once for all jobs."""
     output:
@@ -15,7 +17,7 @@ rule fit_row:
     """Run one method on all shuffles of one table row."""
     input:
         lambda wildcards: paths.prepared(plan.rows[wildcards.name].row),
-        ancient(rules.compile_kernels.output[0]),
+        rules.compile_kernels.output,
     output:
         paths.record("{name}"),
     log:
@@ -33,7 +35,7 @@ rule fit_row:
 rule fit_curve:
     """Run one method on the synthetic instances of one curve, or of one of its points."""
     input:
-        ancient(rules.compile_kernels.output[0]),
+        rules.compile_kernels.output,
     output:
         paths.record("{name}"),
     log:

@@ -1,10 +1,13 @@
 """The command behind every rule. It calls one function with a `Job` and the job's settings."""
 
 import argparse
+import atexit
+import gc
 import os
 import sys
 import time
 import traceback
+from collections.abc import Callable
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import get_type_hints
@@ -48,7 +51,7 @@ def main() -> int:
 
 
 def run(name: str, job: Job, text: str | None) -> None:
-    function = resolve_name(f"unshuffle.replication.{name}")
+    function = _load(name)
     settings = text and get_type_hints(function)["settings"].model_validate_json(text)
     function(job, *[settings] if text else [])
     *products, last = job.outputs
@@ -59,6 +62,16 @@ def run(name: str, job: Job, text: str | None) -> None:
             outputs={job.relative(path): file_sha256(path) for path in products},
         )
         write_record(last, links)
+
+
+def _load(name: str) -> Callable[..., None]:
+    """Keep modules from the garbage collector, whose passes take a quarter of a short job."""
+    gc.disable()
+    function: Callable[..., None] = resolve_name(f"unshuffle.replication.{name}")
+    gc.freeze()
+    gc.enable()
+    atexit.register(gc.freeze)
+    return function
 
 
 if __name__ == "__main__":

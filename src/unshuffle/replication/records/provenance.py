@@ -1,12 +1,15 @@
 """The code and environment behind a result."""
 
+import os
 import platform
 import re
 import resource
 import subprocess
 from datetime import UTC, datetime
+from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
+from pkgutil import resolve_name
 
 from threadpoolctl import threadpool_info
 
@@ -36,6 +39,7 @@ class Provenance(Model):
     code: Code
     python: str
     platform: str
+    processor: str | None = None
     packages: dict[str, str | None]
     blas: list[Blas]
     finished: str
@@ -43,12 +47,22 @@ class Provenance(Model):
     peak_memory_mb: int
     command: str
 
+    def rounds_like(self, here: "Provenance") -> bool:
+        """Numba compiles for the processor, and each BLAS picks a kernel for it."""
+        then, now = (
+            {(each.version, each.architecture) for each in run.blas} for run in (self, here)
+        )
+        return (self.platform, self.processor) == (here.platform, here.processor) and then <= now
+
 
 def describe_run(command: str, seconds: float) -> Provenance:
+    # Not imported, since the fingerprint would then tie every job to Numba's version.
+    host_cpu = resolve_name("llvmlite.binding:get_host_cpu_name")
     return Provenance(
         code=_describe_code(),
         python=platform.python_version(),
         platform=f"{platform.system()} {platform.machine()}",
+        processor=os.environ.get("NUMBA_CPU_NAME") or host_cpu(),
         packages={name: package_version(name) for name in PACKAGES},
         blas=[
             Blas.model_validate({key: library.get(key) for key in Blas.model_fields})
@@ -62,6 +76,7 @@ def describe_run(command: str, seconds: float) -> Provenance:
     )
 
 
+@cache
 def package_version(package: str) -> str | None:
     try:
         return version(package)
