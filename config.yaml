@@ -10,9 +10,13 @@ download:
   timeout: 30 # seconds of silence before an attempt is given up
   attempts: 3 # for each address
   backoff: 1 # seconds before the second attempt; it doubles after that
+  max_wait: 60 # the longest wait that a server's Retry-After gets, in seconds
+  max_seconds: 900 # for each address, attempts and waits included
+  max_megabytes: 1000
 
-# reproduced: |published - value| <= tolerance + deviations * sd
-verdict: { tolerance: 0.02, deviations: 3 }
+# reproduced: within `tolerance` of the mean, or inside the `central` share of the single runs, give
+# or take the `rounding` of a printed number. docs/replication.md has the rule in full.
+verdict: { tolerance: 0.02, central: 0.95, rounding: 0.005 }
 
 datasets:
   ftp:
@@ -33,7 +37,7 @@ datasets:
     urls:
       - https://raw.githubusercontent.com/aabbas02/ksparse-and-rlocal/291e7c84461b99b70659f5c89099bef70ececa33/dataSets/Ames.mat
     recipe: log-price
-    components: 29 # two more than the rank: see disagreement 9 in docs/replication.md
+    components: 27 # the rank; the authors keep 29: see disagreement 9 in docs/replication.md
     rows:
       ames: { feature: 5, nearest: 1 }
   scm:
@@ -95,16 +99,24 @@ methods:
   altmin-r: { max_iter: 25, tol: 0.01 }
   altmin-k: { max_iter: 25, tol: 0.01 }
   l2-reg: { penalty: rows, penalty_scale: 1.0, solver: irls }
-  ds-plus: { eps: 0.001, max_iter: 20000 }
+  ds-plus: { eps: 0.001, max_iter: 20000, gap: 0.005, max_steps: 1000 } # SCS; Frank–Wolfe
   biconvex: { max_iter: 50 }
   stochastic-altmin: { max_iter: 50, replace_responses: true } # as run for the paper
   altmin-restarts: { n_starts: 100, max_iter: 50 }
 
 table2:
   datasets: all # or a list of names
-  shuffles: 15
+  shuffles: # one number for all cells, or a list in which the last entry that fits counts
+    - { count: 15 }
+    # The spread decides these methods' verdicts, so they get more where they are cheap.
+    - { count: 200, methods: [naive] }
+    - { count: 200, methods: [l2-reg, altmin-k], rows: [ftp, ames] }
+    - { count: 40, methods: [l2-reg, altmin-k], rows: [scm, air-qty-month-day, air-qty-day-hour] }
+    # ds-plus is dear on all rows but ftp, and hardly depends on the shuffle.
+    - { count: 3, methods: [ds-plus] }
+    - { count: 15, methods: [ds-plus], rows: [ftp] }
   methods: [oracle, naive, rlus, l2-reg, ds-plus, altmin-k, altmin-r]
-  ds_plus_max_variables: 50000 # the sum of the squared block sizes
+  ds_plus_max_variables: 50000 # the sum of the squared block sizes; above it, Frank–Wolfe for SCS
 
 figure3:
   instances: 15
@@ -147,6 +159,8 @@ theorems:
 # Not part of the paper: these methods on every row and panel, and the panels' longer grids.
 beyond:
   methods: [soft-em] # [] leaves them out
+  # A point gets no more instances if its first ones all end with nearly every row wrong.
+  give_up: { after: 3, hamming: 0.99 }
   more_x:
     a: [334, 500, 1000]
     b: [925, 950, 975, 1000]
@@ -159,13 +173,13 @@ disagreements:
     ftp-latest:
       { like: ftp, recipe: csv-columns, options: { features: [1, 411], responses: [412, 417] },
         blocking: { feature: 19, nearest: 10 } }
-    ames-rank-27: { like: ames, components: 27 }
-    ames-other-svd: { like: ames, null_directions: seeded }
+    ames-29: { like: ames, components: 29 }
+    ames-other-svd: { like: ames, components: 29, null_directions: seeded }
   runs:
     ftp-latest-naive: { row: ftp-latest, method: naive }
     ftp-latest-altmin: { row: ftp-latest, method: altmin-r }
     ames-ten-rounds: { row: ames, method: altmin-r, options: { max_iter: 10, tol: 0 } }
-    ames-rank-27: { row: ames-rank-27, method: altmin-r }
+    ames-29: { row: ames-29, method: altmin-r }
     ames-other-svd: { row: ames-other-svd, method: altmin-r }
     l2-frobenius: { panel: d, method: l2-reg, options: { penalty: frobenius } }
     l2-weaker: { panel: d, method: l2-reg, options: { penalty_scale: 0.3 } }

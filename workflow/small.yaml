@@ -1,7 +1,7 @@
 # Every rule, on a few points and repetitions: snakemake --cores 8 --configfile workflow/small.yaml
 # These keys override config.yaml, and the outputs go to small/.
 output: small
-table2: { datasets: [ftp], shuffles: 2, ds_plus_max_variables: 10000 }
+table2: { datasets: [ftp], shuffles: 2 }
 figure3:
   instances: 2
   biconvex_rhos: [1]

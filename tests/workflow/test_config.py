@@ -25,6 +25,9 @@ SCHEMA = REPOSITORY / "workflow" / "schemas" / "config.schema.yaml"
         ("sead", 1, r"unknown key 'sead' \(did you mean 'seed'"),
         ("seed", True, "seed: True should be a number"),
         ("table2.shuffles", 0, "table2.shuffles: 0 should be greater than or equal to 1$"),
+        ("table2.shuffles", [{"count": 3, "rows": ["ftp"]}], "needs an entry that names no rows"),
+        ("table2.shuffles", [{"count": 3}, {"count": 4, "rows": ["fpt"]}], "unknown row 'fpt'"),
+        ("datasets.ftp.urls", ["ftp://ada:hunter2@host/a"], "urls.0: 'ftp://host/a' should match"),
         ("table2.methods", ["altmin"], "table2.methods: unknown method 'altmin'"),
         ("table2.methods", ["naive", "naive"], "table2.methods: .* repeats an entry"),
         ("table2.datasets", ["fpt"], "unknown dataset 'fpt'"),
@@ -84,6 +87,13 @@ def test_emptying_beyond_methods_leaves_soft_em_out():
         for changes in ({}, {"beyond.methods": []})
     )
     assert [name for name in with_it if "soft-em" not in name] == without != with_it
+
+
+def test_the_last_fitting_entry_gives_a_cells_shuffles():
+    entries = [{"count": 5}, {"count": 9, "rows": ["ftp"]}, {"count": 2, "methods": ["rlus"]}]
+    rows = plan_of({"table2.shuffles": entries}).rows
+    cells = ["ames/naive", "ftp/naive", "ftp/rlus"]
+    assert [rows[f"table2/{cell}"].runs for cell in cells] == [5, 9, 2]
 
 
 def test_every_rule_names_a_function_that_exists():

@@ -22,7 +22,7 @@ def synthetic_sarcos():
 def test_a_source_out_of_reach_is_reported_and_filled_in_later(tmp_path, server):
     server.content = synthetic_sarcos()
     scs = {
-        "urls": [server.url],
+        "urls": [server.url.replace("//", "//ada:hunter2@") + "?token=hunter2"],
         "sha256": hashlib.sha256(server.content).hexdigest(),
         "synthetic": True,
     }
@@ -37,7 +37,9 @@ def test_a_source_out_of_reach_is_reported_and_filled_in_later(tmp_path, server)
     instruction = "data/raw/sarcos_inv.mat, then run again."
 
     # Offline: all else is built, and the run ends with what to do.
-    assert instruction in "\n".join(project.run("table2").splitlines()[-3:])
+    said = project.run("table2", "--printshellcmds")
+    assert instruction in "\n".join(said.splitlines()[-3:])
+    assert "hunter2" not in said
     verdicts = {(line["row"], line["verdict"]) for line in project.read_csv("figures/table2.csv")}
     assert verdicts == {("scs", "not run"), ("mine", "unpublished")}
     assert "Nothing to be done" in project.run("table2")
@@ -66,6 +68,10 @@ def test_a_source_out_of_reach_is_reported_and_filled_in_later(tmp_path, server)
     record = project.read_json("results/table2/scs/altmin-r.json")
     assert [record["data"]["shape"][size] for size in "ndm"] == [44484, 10, 6]
     assert record["data"]["source"]["taken_from"] == server.url
+    assert server.asked[-1] == ("/data?token=hunter2", "Basic YWRhOmh1bnRlcjI=")
+    project.run("table2", "--report", "snakemake.html")
+    written = [path for path in tmp_path.rglob("*") if path.is_file()]
+    assert [path.name for path in written if b"hunter2" in path.read_bytes()] == ["overrides.yaml"]
     assert record["points"][0]["summary"]["error"]["mean"] < 0.3
     assert "scs (synthetic)" in (tmp_path / "figures" / "table2.md").read_text()
 

@@ -2,14 +2,14 @@
 
 import numpy as np
 import pytest
+from support.paths import RealData
+from support.workflow import plan_of
 
 from unshuffle.replication.datasets.prepare import left_singular_vectors, round_half_away
 from unshuffle.replication.datasets.recipes import far_from_moving_median
+from unshuffle.replication.experiments.curves import curve_point
 from unshuffle.replication.experiments.synthetic import draw_instance
 from unshuffle.replication.present.grid import Grid
-from unshuffle.replication.present.published import judge
-from unshuffle.replication.records.links import VerdictRule
-from unshuffle.replication.records.results import Summary
 
 
 def test_halves_round_away_from_zero():
@@ -56,20 +56,6 @@ def test_synthetic_instances_have_the_stated_noise_and_shuffle():
     assert 294 <= np.sum(instance.pairing != np.arange(1000)) <= 300
 
 
-@pytest.mark.parametrize(
-    ("mean", "sd", "published", "verdict"),
-    [
-        (0.5, 0.01, 0.549, "reproduced"),
-        (0.5, 0.01, 0.551, "differs"),
-        (0.5, 0, None, "unpublished"),
-        (None, None, 0.5, "not run"),
-    ],
-)
-def test_verdicts(mean, sd, published, verdict):
-    summary = mean and Summary(mean=mean, sd=sd)
-    assert judge(summary, published, VerdictRule(tolerance=0.02, deviations=3)) == verdict
-
-
 def test_text_stays_text_in_every_form_of_a_table(tmp_path):
     grid = Grid.of_text("t", ["a"], [[r"\input{x} $\bad$ <b>|5%_"]], [])
     assert (
@@ -78,3 +64,18 @@ def test_text_stays_text_in_every_form_of_a_table(tmp_path):
     )
     assert r"\\input{x} \$\\bad\$ \<b\>\|5%\_" in grid.markdown()
     grid.draw().savefig(tmp_path / "table.pdf")
+
+
+def test_a_point_is_given_up_only_where_its_first_instances_all_fail():
+    changes = {"beyond.methods": ["naive"], "table2.methods": ["oracle"], "figure3.instances": 5}
+    curves = plan_of(changes | {"beyond.give_up": {"after": 2, "hamming": 0.9}}).curves
+    assert [len(curve_point(curves["beyond/figure3d/naive"], k).runs) for k in (100, 200)] == [5, 2]
+    assert not any(each.give_up for name, each in curves.items() if "naive" not in name)
+
+
+def test_real_data_is_found_in_any_folder_or_skipped(tmp_path):
+    (tmp_path / "a.csv").touch()
+    data = RealData([tmp_path / "absent", tmp_path])
+    assert data / "a.csv" == tmp_path / "a.csv"
+    with pytest.raises(pytest.skip.Exception, match=r"needs b\.csv"):
+        data / "b.csv"

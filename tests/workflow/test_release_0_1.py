@@ -5,10 +5,13 @@ import shutil
 
 import pytest
 import yaml
+from snakemake.utils import update_config
 from support.paths import REPOSITORY
-from support.workflow import Project, plan_of
+from support.workflow import Project, plan_of, settings_with
 
+from unshuffle.replication.config.checks import read_config
 from unshuffle.replication.errors import ReplicationError
+from unshuffle.replication.jobs.plan import Plan
 from unshuffle.replication.present.chain import describe
 from unshuffle.replication.present.table import inaccurate_solves
 from unshuffle.replication.records.files import read_json
@@ -28,6 +31,15 @@ def test_its_configuration_still_plans_its_experiments():
     plan = plan_of(path=FIXTURES / "config-0.1.yaml")
     assert plan.curves["figure3/b/altmin-k"].options == {"max_iter": 50, "tol": 0.01}
     assert len(plan.of("table2", "figure3", "beyond", "disagreements")) == 112
+
+
+def test_its_configuration_keeps_its_rule_and_shuffles_when_laid_over_todays():
+    content = settings_with()
+    update_config(content, settings_with(path=FIXTURES / "config-0.1.yaml"))
+    plan = Plan(read_config(content))
+    assert plan.presentation.verdict.deviations == 3
+    assert {settings.runs for settings in plan.rows.values()} == {15}
+    assert plan.recipes["ames"].components == 29
 
 
 def test_its_targets_resolve_with_its_configuration(tmp_path):

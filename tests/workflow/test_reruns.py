@@ -4,11 +4,10 @@ import os
 import shutil
 import signal
 import subprocess
-import sysconfig
 import time
-import venv
 
 import pytest
+from support.environment import runtime_environment
 from support.paths import REPOSITORY
 from support.workflow import Project, own_dataset
 
@@ -23,9 +22,7 @@ def home(tmp_path_factory):
         shutil.copytree(REPOSITORY / part, home / part)
     for part in ("Snakefile", "config.yaml"):
         shutil.copy(REPOSITORY / part, home)
-    venv.create(home / ".venv", symlinks=True)
-    packages = next((home / ".venv").glob("lib/*/site-packages"))
-    (packages / "paths.pth").write_text(f"{home / 'src'}\n{sysconfig.get_path('purelib')}\n")
+    runtime_environment(home / ".venv", home / "src")
     return home
 
 

@@ -1,6 +1,7 @@
 """The default target on a synthetic table: its outputs, the audit and the report."""
 
 import json
+import re
 import shutil
 
 import pytest
@@ -8,14 +9,15 @@ from playwright.sync_api import expect, sync_playwright
 from support.workflow import Project, own_dataset
 
 from unshuffle.replication.records.files import write_record
-from unshuffle.replication.records.results import read_experiment
+from unshuffle.replication.records.results import Point, read_experiment
 
 CREDIT = "</script><img src=x onerror=alert(1)>"
+METHODS = ["oracle", "ds-plus", "altmin-r"]
 RECORD = "results/table2/mine/altmin-r.json"
 
 
 @pytest.fixture(scope="module")
-def project(tmp_path_factory):
+def project(tmp_path_factory, runtime_python):
     folder = tmp_path_factory.mktemp("whole")
     panel = {"n": 60, "d": 3, "x": [10, 20], "methods": ["altmin-k"]}
     project = Project(
@@ -24,14 +26,15 @@ def project(tmp_path_factory):
             "datasets": {"mine": own_dataset(folder, "mine") | {"credit": CREDIT}},
             "table2": {
                 "datasets": ["mine"],
-                "shuffles": 3,
-                "methods": ["oracle", "ds-plus", "altmin-r"],
+                "shuffles": [{"count": 3}, {"count": 2, "methods": ["ds-plus"]}],
+                "methods": METHODS,
                 "ds_plus_max_variables": 10,
             },
             "figure3": {"instances": 2, "panels": dict.fromkeys("abcde", panel)},
             "theorems": {"instances": 2},
             "beyond": {"more_x": {"a": [30], "b": [], "c": [], "d": []}},
         },
+        python=runtime_python,
     )
     project.config = json.loads(json.dumps(project.config))
     project.run("paper")
@@ -49,11 +52,30 @@ def moved(project, tmp_path):
 
 def test_the_csv_files_do_not_depend_on_the_target(project):
     assert project.read_csv("figures/table2.csv") == project.after_paper
-    assert {line["method"] for line in project.after_paper} == {"oracle", "altmin-r", "soft-em"}
+    assert {line["method"] for line in project.after_paper} == {*METHODS, "soft-em"}
     table = (project.folder / "figures" / "table2.md").read_text()
     assert "soft-em" not in table
-    assert "ds-plus is too large on mine (1,200 variables" in table
     assert "Nothing to be done" in project.run("paper")
+
+
+def test_an_upgrade_of_numba_reruns_every_fit_at_once(project, tmp_path, monkeypatch):
+    (tmp_path / "numba-99.dist-info").mkdir()
+    (tmp_path / "numba-99.dist-info" / "METADATA").write_text("Name: numba\nVersion: 99\n")
+    monkeypatch.setitem(project.environment, "PYTHONPATH", str(tmp_path))
+    counts = dict(re.findall(r"^(\w+) +(\d+)$", project.run("--dry-run"), re.MULTILINE))
+    groups = ("table2", "figure3", "beyond", "disagreements")
+    fits = [path for group in groups for path in project.folder.glob(f"results/{group}/**/*.json")]
+    assert int(counts["fit_row"]) + int(counts["fit_curve"]) == len(fits)
+    assert "download" not in counts
+
+
+def test_above_the_limit_ds_plus_runs_by_frank_wolfe_and_its_fewer_shuffles_show(project):
+    runs = project.read_json("results/table2/mine/ds-plus.json")["points"][0]["runs"]
+    assert [run["details"]["solver"] for run in runs] == ["frank-wolfe"] * 2
+    assert all(0 < run["details"]["duality_gap"] <= 0.005 for run in runs)
+    table = (project.folder / "figures" / "table2.md").read_text()
+    assert "(2 shuffles)" in table
+    assert "over 3 shuffles; 2 for ds-plus." in table
 
 
 def test_every_value_leads_to_its_record(project):
@@ -95,7 +117,7 @@ def test_an_entry_is_traced_and_verified_in_a_moved_folder(cli, moved, entry):
     assert status == 0
     assert "rebuild   snakemake results/" in out
     answer = json.loads(cli("audit", *entry, "--verify", "--json", "--directory", moved)[1])
-    assert answer["verified"]
+    assert (answer["verified"], answer["test"]) == (True, "exact")
     assert answer["values"][0]["verdict"] == "unpublished"
 
 
@@ -137,6 +159,34 @@ def test_a_forged_record_with_a_good_checksum_is_caught(cli, moved):
         status, out, _ = cli("audit", *arguments, "--directory", moved)
         assert status == 1
         assert named in out
+
+
+@pytest.mark.parametrize(
+    ("method", "processor", "shift", "outcome"),
+    [
+        ("soft-em", "another", 0.001, (True, "statistical")),
+        ("soft-em", "another", 0.2, (False, "statistical")),
+        ("soft-em", None, 0.001, (False, "exact")),
+        ("altmin-r", "another", 0.001, (False, "exact")),
+    ],
+)
+def test_only_amplified_rounding_on_another_platform_is_judged_statistically(
+    cli, moved, method, processor, shift, outcome
+):
+    path = next(moved.glob(f"results/*/mine/{method}.json"))
+    record = read_experiment(path)
+    record.provenance.processor = processor or record.provenance.processor
+    for run in record.runs:
+        run.scores["error"] += shift
+    record.points = [Point.of(None, record.runs)]
+    write_record(path, record)
+    (moved / "figures" / "table2.csv").unlink()
+    answer = json.loads(cli("audit", "mine", method, "--verify", "--json", "--directory", moved)[1])
+    assert (answer["verified"], answer["test"]) == outcome
+    assert (
+        f"by the {outcome[1]} test"
+        in cli("audit", "mine", method, "--verify", "--directory", moved)[1]
+    )
 
 
 def test_the_report_works_alone_by_mouse_and_keyboard(project, tmp_path):

@@ -3,6 +3,11 @@ $defs:
   Beyond:
     additionalProperties: false
     properties:
+      give_up:
+        anyOf:
+        - {$ref: '#/$defs/GiveUp'}
+        - {type: 'null'}
+        default: null
       methods:
         items: {pattern: '^[A-Za-z0-9][A-Za-z0-9_-]*$', type: string}
         title: Methods
@@ -119,6 +124,9 @@ $defs:
     properties:
       attempts: {minimum: 1, title: Attempts, type: integer}
       backoff: {minimum: 0, title: Backoff, type: number}
+      max_megabytes: {default: 1000, exclusiveMinimum: 0, title: Max Megabytes, type: number}
+      max_seconds: {default: 900, exclusiveMinimum: 0, title: Max Seconds, type: number}
+      max_wait: {default: 60, minimum: 0, title: Max Wait, type: number}
       timeout: {exclusiveMinimum: 0, title: Timeout, type: number}
     required: [timeout, attempts, backoff]
     title: DownloadLimits
@@ -155,6 +163,14 @@ $defs:
       snr: {exclusiveMinimum: 0, title: Snr, type: number}
     required: [instances, snr, one_job_a_point, biconvex_rhos, panels]
     title: Figure3
+    type: object
+  GiveUp:
+    additionalProperties: false
+    properties:
+      after: {minimum: 1, title: After, type: integer}
+      hamming: {exclusiveMinimum: 0, title: Hamming, type: number}
+    required: [after, hamming]
+    title: GiveUp
     type: object
   Panel:
     additionalProperties: false
@@ -283,6 +299,29 @@ $defs:
     required: [like]
     title: RowVariant
     type: object
+  Shuffles:
+    additionalProperties: false
+    properties:
+      count: {minimum: 1, title: Count, type: integer}
+      methods:
+        anyOf:
+        - items: {pattern: '^[A-Za-z0-9][A-Za-z0-9_-]*$', type: string}
+          minItems: 1
+          type: array
+        - {type: 'null'}
+        default: null
+        title: Methods
+      rows:
+        anyOf:
+        - items: {pattern: '^[A-Za-z0-9][A-Za-z0-9_-]*$', type: string}
+          minItems: 1
+          type: array
+        - {type: 'null'}
+        default: null
+        title: Rows
+    required: [count]
+    title: Shuffles
+    type: object
   Table2:
     additionalProperties: false
     properties:
@@ -298,7 +337,12 @@ $defs:
         minItems: 1
         title: Methods
         type: array
-      shuffles: {minimum: 1, title: Shuffles, type: integer}
+      shuffles:
+        anyOf:
+        - {minimum: 1, type: integer}
+        - items: {$ref: '#/$defs/Shuffles'}
+          type: array
+        title: Shuffles
     required: [datasets, shuffles, methods, ds_plus_max_variables]
     title: Table2
     type: object
@@ -325,9 +369,16 @@ $defs:
   VerdictRule:
     additionalProperties: false
     properties:
-      deviations: {minimum: 0, title: Deviations, type: number}
+      central: {default: 0.95, exclusiveMinimum: 0, maximum: 1, title: Central, type: number}
+      deviations:
+        anyOf:
+        - {minimum: 0, type: number}
+        - {type: 'null'}
+        default: null
+        title: Deviations
+      rounding: {default: 0.005, minimum: 0, title: Rounding, type: number}
       tolerance: {minimum: 0, title: Tolerance, type: number}
-    required: [tolerance, deviations]
+    required: [tolerance]
     title: VerdictRule
     type: object
 additionalProperties: false

@@ -43,12 +43,9 @@ def run(arguments: Namespace) -> int:
         if arguments.verify:
             from unshuffle.replication.audit.verify import verify  # loads Numba
 
-            problems = verify(entry)
-            answer |= {"verified": not problems, "problems": problems}
-            lines += (
-                ["", "NOT verified:", *problems]
-                if problems
-                else ["", "Verified: recomputing gives the same scores."]
-            )
+            test, account, problems = verify(entry)
+            answer |= {"verified": not problems, "test": test, "problems": problems}
+            verdict = f"NOT verified by {account}:" if problems else f"Verified by {account}."
+            lines += ["", verdict, *problems]
     print(json.dumps(answer, indent=2) if arguments.json else "\n".join(lines))
     return 1 if problems else 0

@@ -44,10 +44,10 @@ class Entry:
         return "table2" if self.values.rows else "figure3"
 
     def as_text(self) -> str:
-        rows = [list(HEADERS[self.table][2:8])]
+        rows = [[*HEADERS[self.table][2:8], "agreement"]]
         for value in self.values.all:
             mean, sd = ("" if each is None else f"{each:.4f}" for each in (value.mean, value.sd))
-            rows.append([str(value.key), mean, sd, *value.cells()[5:8]])
+            rows.append([str(value.key), mean, sd, *value.cells()[5:8], value.agreement or ""])
         parts = [self.name, align(rows)]
         parts += [describe(record, path) for path, record in self.values.records.items()]
         parts += [_each_run(record.runs) for record in self.values.rows.values() if record.runs]
@@ -56,7 +56,10 @@ class Entry:
     def as_json(self) -> dict[str, Any]:
         values = [
             {HEADERS[self.table][2]: value.key, "value": value.mean, "runs": len(value.scores)}
-            | {name: getattr(value, name) for name in ("sd", "published", "verdict", "record")}
+            | {
+                name: getattr(value, name)
+                for name in ("sd", "published", "verdict", "agreement", "record")
+            }
             for value in self.values.all
         ]
         records = {path: read_json(self.root / path) for path in self.values.records}

@@ -53,13 +53,15 @@ def cell_differences(table: Path, values: Values, whole: bool = True) -> list[st
     except ValueError:
         return [f"figures/{table.name} is not readable"]
     problems = []
-    for cells in (value.cells() for value in values.all):
+    for value in values.all:
+        cells = value.cells()
         where = f"figures/{table.name}, {' '.join(cells[:3])}"
         if (line := found.pop(tuple(cells[:3]), None)) is None:
             problems += [f"{where}: the line is missing"] * whole
             continue
+        # A file of release 0.1 ends before the last column.
         problems += [
-            f"{where}: {column} is {text!r}, but {cells[-1]} gives {expected!r}"
+            f"{where}: {column} is {text!r}, but {value.record} gives {expected!r}"
             for column, text, expected in zip(header, line, cells, strict=False)
             if text != expected
         ]

@@ -1,6 +1,10 @@
 """Recompute an entry from the raw file, and compare it with its records."""
 
 from collections.abc import Iterator
+from math import sqrt
+from pathlib import Path
+from statistics import fmean
+from typing import Literal, NamedTuple
 
 from threadpoolctl import threadpool_limits
 
@@ -10,42 +14,100 @@ from unshuffle.replication.datasets.prepare import prepare
 from unshuffle.replication.errors import ReplicationError
 from unshuffle.replication.experiments.curves import curve_point
 from unshuffle.replication.experiments.rows import row_point
+from unshuffle.replication.jobs.fingerprint import experiment_code
 from unshuffle.replication.records.files import file_sha256
-from unshuffle.replication.records.results import Point, RowRecord
+from unshuffle.replication.records.provenance import describe_run
+from unshuffle.replication.records.results import Experiment, Point, RowRecord
 
 # Other processors round differently; a changed pairing moves a score far more than this.
-AGREEMENT = 1e-7
+EXACT = 1e-7
+# Two means of the same experiment may differ by FLOOR and this many standard errors.
+FLOOR, STANDARD_ERRORS = 0.02, 3
+# These iterate on pairings, if at all, and so forget their rounding at each round.
+STEADY = {"oracle", "naive", "rlus", "l2-reg", "spectral", "biconvex"}
+STEADY |= {"altmin-k", "altmin-r", "altmin-restarts"}
 
 
-def verify(entry: Entry) -> list[str]:
-    """Return what disagrees with the records."""
+class Outcome(NamedTuple):
+    test: Literal["exact", "statistical"]
+    account: str
+    problems: list[str]
+
+
+def verify(entry: Entry) -> Outcome:
+    """Test exactly. Where that fails and rounding can be the cause, test the means instead."""
     problems: list[str] = []
+    excuse = ""
     for path, record in entry.values.records.items():
         if record.status != "done":
             raise ReplicationError(f"there is nothing to verify in {entry.name}: {record.reason}")
+        if record.data:
+            raw = entry.root / record.data.source.path
+            if not raw.exists() or file_sha256(raw) != record.data.source.sha256:
+                problems.append(f"{raw} is missing or is not the file that {path} was made from")
+                continue
         with threadpool_limits(1):
-            if isinstance(record, RowRecord):
-                raw = entry.root / record.data.source.path
-                if not raw.exists() or file_sha256(raw) != record.data.source.sha256:
-                    return [f"{raw} is missing or is not the file that {path} was made from"]
-                points = [row_point(record.settings, prepare(raw, record.data.recipe))]
-            else:
-                points = [curve_point(record.settings, x) for x in record.settings.x]
+            points = list(_recompute(record, entry.root))
         for old, new in zip(record.points, points, strict=True):
-            problems += _differences(path if old.x is None else f"{path} at {old.x}", old, new)
-    table = entry.root / "figures" / f"{entry.table}.csv"
-    return problems + (cell_differences(table, entry.values, whole=False) if table.exists() else [])
+            where = path if old.x is None else f"{path} at {old.x}"
+            found = list(_exact_test(old, new))
+            if found and (reason := _why_rounding_may_show(record)):
+                found, excuse = list(_statistical_test(old, new)), reason
+            problems += [f"{where}, {text}" for text in found]
+    if (table := entry.root / "figures" / f"{entry.table}.csv").exists():
+        problems += cell_differences(table, entry.values, whole=False)
+    if excuse:
+        bound = f"{FLOOR} + {STANDARD_ERRORS} standard errors"
+        account = f"the statistical test, which holds each mean to {bound}, since {excuse}"
+        return Outcome("statistical", account, problems)
+    return Outcome("exact", f"the exact test, which holds every score to {EXACT:g}", problems)
 
 
-def _differences(where: str, old: Point, new: Point) -> Iterator[str]:
-    pairs = [
-        (f"run {number}, {metric}", score, again.scores[metric])
-        for number, (run, again) in enumerate(zip(old.runs, new.runs, strict=True), start=1)
-        for metric, score in run.scores.items()
-    ]
-    pairs += [
-        (f"mean {key}", each.mean, new.summary[key].mean) for key, each in old.summary.items()
-    ]
-    for what, recorded, recomputed in pairs:
-        if abs(recorded - recomputed) > AGREEMENT:
-            yield f"{where}, {what}: recorded {recorded:.8f}, recomputed {recomputed:.8f}"
+def _recompute(record: Experiment, root: Path) -> Iterator[Point]:
+    if isinstance(record, RowRecord):
+        yield row_point(
+            record.settings, prepare(root / record.data.source.path, record.data.recipe)
+        )
+        return
+    for x, old in zip(record.settings.x, record.points, strict=True):
+        # As many instances as were recorded, whether or not these runs would give up.
+        as_recorded = {"runs": len(old.runs), "give_up": None}
+        yield curve_point(record.settings.model_copy(update=as_recorded), x)
+
+
+def _why_rounding_may_show(record: Experiment) -> str:
+    """Say why this record need not be met exactly here, or return "" if it must."""
+    data, method = record.data, record.settings.method
+    if data and data.rank < data.shape["d"] and data.recipe.null_directions == "svd":
+        cause = "these features are collinear"
+    elif method not in STEADY:
+        cause = f"{method} amplifies rounding"
+    else:
+        return ""
+    if not record.provenance.rounds_like(describe_run("", 0)):
+        return f"{cause} and the record comes from another platform"
+    if record.settings.code != experiment_code("rows" if data else "curves", method):
+        return f"{cause} and its code or packages have changed"
+    return ""
+
+
+def _exact_test(old: Point, new: Point) -> Iterator[str]:
+    for number, (run, again) in enumerate(zip(old.runs, new.runs, strict=True), start=1):
+        for metric, score in run.scores.items():
+            yield from _compare(f"run {number}, {metric}", score, again.scores[metric], EXACT)
+    for metric, summary in old.summary.items():
+        yield from _compare(f"mean {metric}", summary.mean, new.summary[metric].mean, EXACT)
+
+
+def _statistical_test(old: Point, new: Point) -> Iterator[str]:
+    for metric, summary in old.summary.items():
+        # The recomputed spread, so that a wrong record cannot widen its own margin.
+        again, of_runs = new.summary[metric], fmean(run.scores[metric] for run in old.runs)
+        margin = FLOOR + STANDARD_ERRORS * again.sd * sqrt(2 / len(new.runs))
+        yield from _compare(f"mean {metric}", summary.mean, again.mean, margin)
+        yield from _compare(f"mean of the recorded {metric}", summary.mean, of_runs, EXACT)
+
+
+def _compare(what: str, recorded: float, recomputed: float, margin: float) -> Iterator[str]:
+    if abs(recorded - recomputed) > margin:
+        yield f"{what}: recorded {recorded:.8f}, recomputed {recomputed:.8f}"

@@ -91,6 +91,10 @@ def _check_methods(config: Config) -> Iterator[str]:
     yield from _unknown("table2.methods", "method", table.methods, ["oracle", *methods])
     yield from _unknown("beyond.methods", "method", config.beyond.methods, methods)
     yield from _unknown("figure3.one_job_a_point", "method", figure.one_job_a_point, methods)
+    for each in table.shuffles if isinstance(table.shuffles, list) else []:
+        rows = [*config.rows, *config.disagreements.rows]
+        yield from _unknown("table2.shuffles", "row", each.rows or [], rows)
+        yield from _unknown("table2.shuffles", "method", each.methods or [], methods)
     yield from _check_options("methods", config.methods)
     for name, panel in figure.panels.items():
         yield from _unknown(f"figure3.panels.{name}.methods", "method", panel.methods, methods)

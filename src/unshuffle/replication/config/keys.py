@@ -26,6 +26,7 @@ from unshuffle.replication.records.settings import (
     CurveMetric,
     Design,
     Figure1,
+    GiveUp,
     Sizes,
     Theorems,
 )
@@ -64,14 +65,39 @@ class Dataset(Model):
         return self
 
 
+class Shuffles(Model):
+    count: Count
+    rows: Some[Name] | None = None
+    methods: Some[Name] | None = None
+
+
 class Table2(Model):
     datasets: Annotated[
         Literal["all"] | list[str],
         chosen(lambda value: Literal["all"] if isinstance(value, str) else Some[Name]),
     ]
-    shuffles: Count
+    shuffles: Annotated[
+        Count | list[Shuffles],
+        chosen(lambda value: list[Shuffles] if isinstance(value, list) else Count),
+    ]
     methods: Some[Name]
     ds_plus_max_variables: Natural = Field(le=250_000)
+
+    @model_validator(mode="after")
+    def _every_cell_has_shuffles(self) -> Self:
+        if not self.shuffles_of("", ""):
+            raise ValueError("shuffles needs an entry that names no rows and no methods")
+        return self
+
+    def shuffles_of(self, row: str, method: str) -> int:
+        if isinstance(self.shuffles, int):
+            return self.shuffles
+        counts = [
+            each.count
+            for each in self.shuffles
+            if row in (each.rows or [row]) and method in (each.methods or [method])
+        ]
+        return counts[-1] if counts else 0
 
 
 class Panel(Sizes):
@@ -94,6 +120,7 @@ class Figure3(Model):
 class Beyond(Model):
     methods: Distinct[Name]
     more_x: dict[PanelName, Distinct[Count]]
+    give_up: GiveUp | None = None
 
 
 class RowVariant(Model):

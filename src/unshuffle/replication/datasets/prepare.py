@@ -32,7 +32,9 @@ def prepare_row(job: Job, settings: Recipe) -> None:
 
 
 def prepare(raw: Path, recipe: Recipe) -> Prepared:
-    sample = validate_call(RECIPES[recipe.name])(raw, **recipe.options)
+    # Options that came by --config are still text.
+    run = validate_call(config={"coerce_numbers_to_str": True})(RECIPES[recipe.name])
+    sample = run(raw, **recipe.options)
     if not (np.isfinite(sample.features).all() and np.isfinite(sample.responses).all()):
         raise ReplicationError(f"recipe {recipe.name} leaves missing or infinite values in {raw}")
     sample.features = sample.features - sample.features.mean(axis=0)

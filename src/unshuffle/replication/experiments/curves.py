@@ -24,7 +24,13 @@ def fit_curve(job: Job, settings: CurveSettings) -> None:
 
 
 def curve_point(settings: CurveSettings, x: int) -> Point:
-    return Point.of(x, [_run(settings, x, number) for number in range(settings.runs)])
+    runs, rule = [], settings.give_up
+    for number in range(settings.runs):
+        runs.append(_run(settings, x, number))
+        least = min(run.scores["hamming"] for run in runs)
+        if rule and len(runs) == rule.after and least > rule.hamming:
+            break
+    return Point.of(x, runs)
 
 
 def _run(settings: CurveSettings, x: int, number: int) -> Run:

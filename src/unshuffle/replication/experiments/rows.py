@@ -6,6 +6,7 @@ import numpy as np
 
 from unshuffle.arrays import Floats
 from unshuffle.blocks import Blocks
+from unshuffle.methods.problem import ProblemTooLargeError
 from unshuffle.replication.datasets.prepared import Prepared
 from unshuffle.replication.experiments.trial import Trial, full_options
 from unshuffle.replication.jobs.job import Job
@@ -18,16 +19,14 @@ from unshuffle.replication.records.settings import RowSettings
 def fit_row(job: Job, settings: RowSettings) -> None:
     path = job.inputs[0]
     prepared = Prepared.load(path)
-    data, variables = prepared.manifest, int(np.sum(np.bincount(prepared.labels) ** 2))
+    data = prepared.manifest
     data.prepared = Checksummed(path=job.relative(path), sha256=file_sha256(path))
-    outcome: dict[str, Any]
-    if data.reason:
-        outcome = {"status": "not run", "reason": data.reason, "points": []}
-    elif settings.max_variables is not None and variables > settings.max_variables:
-        reason = f"{variables:,} variables, over the limit of {settings.max_variables:,}"
-        outcome = {"status": "skipped", "reason": reason, "points": []}
-    else:
-        outcome = {"status": "done", "points": [row_point(settings, prepared)]}
+    outcome: dict[str, Any] = {"status": "not run", "reason": data.reason, "points": []}
+    try:
+        if not data.reason:
+            outcome = {"status": "done", "points": [row_point(settings, prepared)]}
+    except ProblemTooLargeError as error:
+        outcome |= {"status": "skipped", "reason": str(error)}
     options, provenance = full_options(settings), job.provenance()
     record = RowRecord(
         settings=settings, options=options, data=data, provenance=provenance, **outcome
@@ -48,9 +47,13 @@ def row_point(settings: RowSettings, prepared: Prepared) -> Point:
 
     if settings.method == "oracle":
         return Point.of(None, [Run(scores=score(oracle))])
-    runs = []
+    runs, granted, limit = [], {}, settings.max_variables
+    if limit is not None and "solver" not in settings.options and np.sum(blocks.sizes**2) > limit:
+        granted["solver"] = "frank-wolfe"
     for number in range(settings.runs):
         trial = Trial(settings, settings.row, number)
         shuffled = truth[blocks.shuffle(np.random.default_rng(trial.data_seed))]
-        runs.append(trial.run((design, shuffled, labels), lambda result: score(result.coef)))
+        runs.append(
+            trial.run((design, shuffled, labels), lambda result: score(result.coef), **granted)
+        )
     return Point.of(None, runs)

@@ -9,10 +9,10 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from unshuffle.methods import registry
 from unshuffle.replication.config.keys import Config, Dataset, PanelRun, RowVariant
 from unshuffle.replication.datasets.source import Source
-from unshuffle.replication.jobs.fingerprint import fingerprint
+from unshuffle.replication.errors import without_secrets
+from unshuffle.replication.jobs.fingerprint import experiment_code
 from unshuffle.replication.present.disagreements import needed_experiments
 from unshuffle.replication.present.values import ALTMIN, Presentation
 from unshuffle.replication.records.data import ByColumns, Recipe
@@ -35,6 +35,7 @@ class Plan:
         self.dataset_of = {row: name for name in datasets for row in datasets[name].rows}
         self.presentation = Presentation(
             verdict=config.verdict,
+            shuffles=config.table2.shuffles_of("", ""),
             notes={row: datasets[name].note for row, name in self.dataset_of.items()},
             credits={row: datasets[name].credit for row, name in self.dataset_of.items()},
         )
@@ -45,7 +46,7 @@ class Plan:
         self.rows, self.curves = dict(self._rows()), dict(self._curves())
         self.figure1 = Figure1Settings(seed=config.seed, **dict(config.figure1))
         self.theorems = TheoremSettings(
-            seed=config.seed, code=_code("theorems"), **dict(config.theorems)
+            seed=config.seed, code=experiment_code("theorems"), **dict(config.theorems)
         )
 
     def on_rows(self, *groups: Group, dataset: str | None = None) -> list[str]:
@@ -133,12 +134,12 @@ class Plan:
 
     def _common(self, group: Group, method: str, module: str) -> dict[str, Any]:
         named = {"group": group, "method": method, "options": self.config.methods.get(method, {})}
-        return named | {"seed": self.config.seed, "code": _code(module, method)}
+        return named | {"seed": self.config.seed, "code": experiment_code(module, method)}
 
     def _on_row(self, group: Group, row: str, method: str) -> RowSettings:
         table, dataset = self.config.table2, self.config.datasets[self.dataset_of[row]]
-        common = self._common(group, method, "rows")
-        settings = RowSettings(**common, row=row, runs=table.shuffles, synthetic=dataset.synthetic)
+        common, runs = self._common(group, method, "rows"), table.shuffles_of(row, method)
+        settings = RowSettings(**common, row=row, runs=runs, synthetic=dataset.synthetic)
         if method == "ds-plus":
             settings.max_variables = table.ds_plus_max_variables
         return settings
@@ -161,12 +162,9 @@ class Plan:
         settings.options |= panel.options.get(method, {})
         if method == "biconvex":
             settings.rhos = figure.biconvex_rhos
+        if method in self.config.beyond.methods and panel.metric == "hamming":
+            settings.give_up = self.config.beyond.give_up
         return settings
-
-
-def _code(module: str, method: str = "oracle") -> str:
-    own = [] if method == "oracle" else [registry.module_name(method)]
-    return fingerprint(f"unshuffle.replication.experiments.{module}", *own)
 
 
 def _source(name: str, dataset: Dataset) -> Source:
@@ -177,5 +175,5 @@ def _source(name: str, dataset: Dataset) -> Source:
         file=f"{name}/{Path(path).name}" if path else dataset.file,
         own_path=path,
         sha256=dataset.sha256,
-        urls=[] if path else dataset.urls,
+        urls=[] if path else list(map(without_secrets, dataset.urls)),
     )

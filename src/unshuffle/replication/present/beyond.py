@@ -19,20 +19,9 @@ def draw_beyond(job: Job, settings: Presentation) -> None:
     save(draw_panels(values, "Beyond the paper: not part of it"), job.outputs)
 
 
-def error_ratios(table: Table, method: str) -> dict[str, float]:
-    """By row, a method's error over that of the better AltMin."""
-    ratios = {}
-    for row in table.rows:
-        own, *rivals = (table.values.get((row, name, METRIC)) for name in (method, *ALTMIN))
-        errors = [rival.mean for rival in rivals if rival and rival.mean]
-        if own and own.mean and errors:
-            ratios[row] = own.mean / min(errors)
-    return ratios
-
-
 def beyond_grid(table: Table) -> Grid:
     methods = [*(name for name in ALTMIN if name in table.methods), *table.beyond]
-    ratios = {method: error_ratios(table, method) for method in table.beyond}
+    ratios = {method: table.against_altmin(method, METRIC) for method in table.beyond}
     rows = [
         [[Line(table.label(row))]]
         + [table.cell(row, method, (METRIC,), methods) for method in methods]

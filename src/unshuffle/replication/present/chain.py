@@ -55,8 +55,11 @@ def _fits(record: Experiment) -> Lines:
         met = f"{sum(run.converged for run in runs)} met the stop rule"
         span = f"{min(rounds)} to {max(rounds)} rounds"
         yield "runs", f"{len(runs)}, seeded from {settings.seed}; {met}; {span}"
-    if statuses := Counter(filter(None, (run.details.get("solver_status") for run in runs))):
-        yield "solver", ", ".join(f"{count} {status}" for status, count in statuses.items())
+    for key in ("solver", "linear_solver", "solver_status"):
+        if found := Counter(filter(None, (run.details.get(key) for run in runs))):
+            yield "", f"{key}: {', '.join(f'{count} {name}' for name, count in found.items())}"
+    if gaps := [float(gap) for run in runs if (gap := run.details.get("duality_gap"))]:
+        yield "", f"duality_gap: at most {max(gaps):.2g}"
 
 
 def _environment(record: Experiment) -> Lines:
@@ -67,8 +70,9 @@ def _environment(record: Experiment) -> Lines:
         f"{each.internal_api} {each.version} ({each.architecture}, {each.num_threads} thread(s))"
         for each in run.blas
     }
+    machine = f"{run.platform} ({run.processor})" if run.processor else run.platform
     yield "code", f"unshuffle {code.version}, {tree if code.commit else 'no git'}"
     yield "", f"source sha256 {code.source_sha256}"
-    yield "software", f"Python {run.python} on {run.platform}; {packages}"
+    yield "software", f"Python {run.python} on {machine}; {packages}"
     yield "BLAS", ", ".join(sorted(blas)) or "not detected"
     yield "time", f"{run.seconds:.1f} s, finished {run.finished}"

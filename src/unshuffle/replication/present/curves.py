@@ -50,6 +50,11 @@ def draw_panels(values: Values, title: str, overlay: bool = False) -> Figure:
     runs = max((len(value.scores) for value in points), default=0)
     notes = [f"Mean of {runs} synthetic instances;\nbands span ± 2 standard errors."]
     notes += [
+        f"{value.method} stops after {len(value.scores)} where all fail."
+        for value in points
+        if len(value.scores) < runs
+    ]
+    notes += [
         f"{record.settings.method}: {text}"
         for record in records.values()
         if (text := inaccurate_solves(record))

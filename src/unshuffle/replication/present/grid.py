@@ -48,9 +48,10 @@ class Grid:
 
     def markdown(self, level: int = 1) -> str:
         def render(cell: Cell) -> str:
-            return ", ".join(
+            first, *rest = (
                 f"**{_markdown(text)}**" if bold else _markdown(text) for text, bold in cell
             )
+            return first + "".join((" " if each.startswith("(") else ", ") + each for each in rest)
 
         rows = [
             list(map(_markdown, self.header)),
@@ -87,12 +88,12 @@ class Grid:
         from matplotlib.lines import Line2D
 
         rows = [[[Line(name, bold=True)] for name in self.header], *self.rows]
-        letter, leading, margin = 0.078, 0.17, 0.3
+        letter, leading, padding, margin = 0.078, 0.17, 0.12, 0.3
         widths = [
             letter * max(len(line.text) for cell in column for line in cell) + 0.2
             for column in zip(*rows, strict=True)
         ]
-        heights = [leading * max(map(len, row)) + 0.12 for row in rows]
+        heights = [leading * max(map(len, row)) + padding for row in rows]
         notes = [
             line for note in self.notes for line in textwrap.wrap(note, int(sum(widths) / 0.065))
         ]
@@ -118,7 +119,7 @@ class Grid:
             left = margin
             for column, (cell, width) in enumerate(zip(row, widths, strict=True)):
                 for number, line in enumerate(cell):
-                    y = top + height / 2 + leading * (number - (len(cell) - 1) / 2)
+                    y = top + padding / 2 + leading * (number + 0.5)
                     write(left + width / 2 * bool(column), y, line, "center" if column else "left")
                 left += width
             top += height

@@ -1,4 +1,4 @@
-"""The paper's numbers, and the verdict on a value that is set beside one."""
+"""The paper's numbers."""
 
 import csv
 import shutil
@@ -6,8 +6,6 @@ from pathlib import Path
 
 from unshuffle.atomic import replacing
 from unshuffle.replication.jobs.job import Job
-from unshuffle.replication.records.links import VerdictRule
-from unshuffle.replication.records.results import Summary
 
 
 class Published:
@@ -34,12 +32,3 @@ def copy_published(job: Job) -> None:
     for original, copy in zip(job.inputs, job.outputs, strict=True):
         with replacing(copy) as partial:
             shutil.copyfile(original, partial)
-
-
-def judge(summary: Summary | None, published: float | None, rule: VerdictRule) -> str:
-    if summary is None:
-        return "not run"
-    if published is None:
-        return "unpublished"
-    is_close = abs(published - summary.mean) <= rule.tolerance + rule.deviations * summary.sd
-    return "reproduced" if is_close else "differs"

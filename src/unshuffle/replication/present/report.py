@@ -9,7 +9,7 @@ import jinja2
 
 from unshuffle.atomic import write_text
 from unshuffle.replication.jobs.job import Job
-from unshuffle.replication.present.beyond import beyond_grid, error_ratios
+from unshuffle.replication.present.beyond import METRIC, beyond_grid
 from unshuffle.replication.present.chain import describe
 from unshuffle.replication.present.disagreements import findings
 from unshuffle.replication.present.table import PAPER_METRICS, Table
@@ -19,9 +19,9 @@ from unshuffle.replication.present.values import (
     Presentation,
     Value,
     Values,
-    count_verdicts,
     unique,
 )
+from unshuffle.replication.present.verdicts import SPREAD, explain, tally
 
 
 def write_report(job: Job, settings: Presentation) -> None:
@@ -29,7 +29,7 @@ def write_report(job: Job, settings: Presentation) -> None:
     table, curves = Table(values, settings), values.curves
     cells = list(table.values.values())
     points = [v for v in values.points if curves[v.record].settings.group != "disagreements"]
-    ratios = {method: error_ratios(table, method) for method in table.beyond}
+    ratios = {method: table.against_altmin(method, METRIC) for method in table.beyond}
     entries = [_entry(value, value.subject, value.key) for value in cells] + [
         _entry(v, f"figure3{v.subject}", f"{curves[v.record].settings.axis} = {v.key}")
         for v in points
@@ -41,9 +41,10 @@ def write_report(job: Job, settings: Presentation) -> None:
     page = template.render(
         table=table,
         metrics=PAPER_METRICS,
-        rule=settings.verdict,
-        table_count=count_verdicts(cells),
-        curve_count=count_verdicts(points),
+        rule=explain(settings.verdict),
+        spread=SPREAD,
+        table_count=tally((v.agreement for v in cells), "published values", settings.verdict),
+        curve_count=tally((v.agreement for v in points), "saved points", settings.verdict),
         differing=unique(f"{v.subject} {v.method}" for v in cells if v.verdict == "differs"),
         not_run=unique(value.subject for value in cells if value.verdict == "not run"),
         gains={method: geometric_mean(each.values()) for method, each in ratios.items() if each},
@@ -66,7 +67,7 @@ def _entry(value: Value[Key], subject: str, where: str) -> tuple[str, dict[str, 
         "title": f"{subject}, {value.method}, {where}",
         "value": str(value),
         "published": value.published,
-        "verdict": value.verdict,
+        "verdict": f"{value.verdict} {value.agreement or ''}".strip(),
         "scores": [round(score, 5) for score in value.scores],
         "record": value.record,
         "audit": f"unshuffle audit {subject} {value.method} --verify",

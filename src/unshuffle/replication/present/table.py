@@ -1,7 +1,7 @@
 """The results on table rows, by row and method, as every table shows them."""
 
 from unshuffle.replication.present.grid import Cell, Line
-from unshuffle.replication.present.values import Presentation, Value, Values, unique
+from unshuffle.replication.present.values import ALTMIN, Presentation, Value, Values, unique
 from unshuffle.replication.records.results import Experiment
 
 SHAPE = ("n", "d", "m", "r_max", "s")
@@ -22,7 +22,9 @@ class Table:
         self.beyond = unique(value.method for value in self.values.values() if not value.in_paper)
         self.paper_methods = [method for method in self.methods if method not in self.beyond]
         self._first = {row: self.records[row, self.methods[0]] for row in self.rows}
+        self._done = [row for row, first in self._first.items() if first.status != "not run"]
         self._notes, self._shapes = settings.notes, values.published.shapes
+        self._shuffles = settings.shuffles
 
     def label(self, row: str) -> str:
         return row + (" (synthetic)" if self._first[row].settings.synthetic else "")
@@ -44,13 +46,45 @@ class Table:
         if (status := self.records[row, method].status) != "done":
             return [Line("too large" if status == "skipped" else "not run")]
         values = [self.values[row, method, metric] for metric in metrics]
-        return [Line(str(value), self.is_best(value, among)) for value in values]
+        lines = [Line(str(value), self.is_best(value, among)) for value in values]
+        runs = self.records[row, method].settings.runs
+        return lines + [Line(f"({runs} shuffles)")] * (runs < self._shuffles and method != "oracle")
 
     def legend(self) -> str:
-        shuffles = max((each.settings.runs for each in self.records.values()), default=0)
+        rows: dict[tuple[int, str], list[str]] = {}
+        for (row, method), record in self.records.items():
+            if len(record.runs) not in (0, self._shuffles) and method != "oracle":
+                rows.setdefault((len(record.runs), method), []).append(row)
+        methods: dict[tuple[int, str], list[str]] = {}
+        for (count, method), names in sorted(rows.items()):
+            where = "" if len(names) == len(self._done) else f" on {', '.join(names)}"
+            methods.setdefault((count, where), []).append(method)
+        others = "".join(
+            f"; {count} for {' and '.join(names)}{where}"
+            for (count, where), names in methods.items()
+        )
         return (
-            f"Values are the mean ± sd over {shuffles} shuffles; an sd under 0.0005 is left out. "
-            "The best of each row, apart from the oracle, is bold."
+            f"Values are the mean ± sd over {self._shuffles} shuffles{others}. An sd under 0.0005 "
+            "is left out. The best of each row, apart from the oracle, is bold."
+        )
+
+    def against_altmin(self, method: str, metric: str) -> dict[str, float]:
+        """By row, a method's error over that of the better AltMin."""
+        ratios = {}
+        for row in self.rows:
+            own, *rivals = (self.values.get((row, name, metric)) for name in (method, *ALTMIN))
+            errors = [rival.mean for rival in rivals if rival and rival.mean]
+            if own and own.mean and errors:
+                ratios[row] = own.mean / min(errors)
+        return ratios
+
+    def ds_plus_remark(self) -> str:
+        if not (ratios := self.against_altmin("ds-plus", "error")):
+            return ""
+        wins = [row for row, ratio in ratios.items() if ratio < 1]
+        return (
+            "ds-plus, which the paper's table leaves out, has less error than the better AltMin "
+            f"on {len(wins)} of {len(ratios)} rows{': ' * bool(wins)}{', '.join(wins)}."
         )
 
     def notes(self) -> list[str]:
@@ -76,4 +110,4 @@ class Table:
 
 def inaccurate_solves(record: Experiment) -> str:
     count = sum(run.details.get("solver_status", "optimal") != "optimal" for run in record.runs)
-    return f"SCS did not reach its tolerance in {count} of {len(record.runs)} runs" if count else ""
+    return f"the solver missed its tolerance in {count} of {len(record.runs)} runs" if count else ""

@@ -5,7 +5,8 @@ from unshuffle.replication.jobs.job import Job
 from unshuffle.replication.present.grid import Grid, Line
 from unshuffle.replication.present.style import save
 from unshuffle.replication.present.table import PAPER_METRICS, SHAPE, Table
-from unshuffle.replication.present.values import Presentation, Values, count_verdicts
+from unshuffle.replication.present.values import Presentation, Values
+from unshuffle.replication.present.verdicts import explain, tally
 
 
 def write_table2(job: Job, settings: Presentation) -> None:
@@ -18,11 +19,12 @@ def write_table2(job: Job, settings: Presentation) -> None:
     ]
     meaning = "Each cell gives r2, then the coefficients' relative error in the spectral norm. "
     title = "Table 2: regression on data shuffled inside blocks"
-    grid = Grid(title, ["row", *SHAPE, *methods], rows, [meaning + table.legend(), *table.notes()])
+    notes = [meaning + table.legend(), *filter(None, [table.ds_plus_remark()]), *table.notes()]
+    grid = Grid(title, ["row", *SHAPE, *methods], rows, notes)
     write_text(job.output("table2.md"), grid.markdown())
     write_text(job.output(".tex"), grid.latex())
     save(grid.draw(), job.outputs)
-    write_text(job.output("published.md"), _beside_published(table).markdown())
+    write_text(job.output("published.md"), _beside_published(table, settings).markdown())
 
 
 def write_dataset_table(job: Job, settings: Presentation) -> None:
@@ -34,7 +36,9 @@ def write_dataset_table(job: Job, settings: Presentation) -> None:
             for metric in PAPER_METRICS:
                 value, printed = table.values.get((row, method, metric)), ""
                 if value and value.published is not None:
-                    printed = f"{value.published:.2f}, {value.verdict}"
+                    printed = (
+                        f"{value.published:.2f}, {value.verdict} {value.agreement or ''}".strip()
+                    )
                 line += [table.cell(row, method, (metric,), table.methods), [Line(printed)]]
             lines.append(line)
         shape = ", ".join(f"{name} = {size}" for name, size in table.shape(row).items())
@@ -44,12 +48,13 @@ def write_dataset_table(job: Job, settings: Presentation) -> None:
     write_text(job.outputs[0], "\n".join(parts))
 
 
-def _beside_published(table: Table) -> Grid:
+def _beside_published(table: Table, settings: Presentation) -> Grid:
     values, rows = [each for each in table.values.values() if each.published is not None], []
     for value in values:
-        texts = [*value.cells()[:3], str(value), f"{value.published:.2f}", value.verdict]
-        rows.append([[Line(text, value.verdict == "differs")] for text in texts])
-    counts = "{} of the {} published values that were run are reproduced."
-    header = ["row", "method", "metric", "value", "published", "verdict"]
-    notes = [counts.format(*count_verdicts(values)), *table.notes()]
+        printed = [f"{value.published:.2f}", value.verdict, value.agreement or ""]
+        texts = [*value.cells()[:3], str(value), str(len(value.scores)), *printed]
+        rows.append([[Line(text, bool(text) and value.verdict == "differs")] for text in texts])
+    counts = tally((value.agreement for value in values), "published values", settings.verdict)
+    header = ["row", "method", "metric", "value", "runs", "published", "verdict", "agreement"]
+    notes = [counts, explain(settings.verdict), *table.notes()]
     return Grid("Table 2 beside the published values", header, rows, notes)

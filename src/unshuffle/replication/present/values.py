@@ -3,12 +3,13 @@
 import csv
 import io
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 from unshuffle.atomic import write_text
 from unshuffle.replication.jobs.job import Job
-from unshuffle.replication.present.published import Published, judge
+from unshuffle.replication.present.published import Published
+from unshuffle.replication.present.verdicts import agreements
 from unshuffle.replication.records.links import VerdictRule
 from unshuffle.replication.records.model import Model
 from unshuffle.replication.records.results import (
@@ -21,7 +22,7 @@ from unshuffle.replication.records.results import (
 
 ALTMIN = ("altmin-k", "altmin-r")
 METRICS = ("r2", "error", "error_frobenius")
-TAIL = ("value", "sd", "runs", "published", "verdict", "record")
+TAIL = ("value", "sd", "runs", "published", "verdict", "record", "agreement")
 HEADERS = {"table2": ("row", "method", "metric", *TAIL), "figure3": ("panel", "method", "x", *TAIL)}
 Key = TypeVar("Key", str, int)
 
@@ -30,6 +31,7 @@ class Presentation(Model):
     """The settings of every table and figure. Notes and credits are by row."""
 
     verdict: VerdictRule
+    shuffles: int  # of a cell that the configuration does not single out
     notes: dict[str, str | None]
     credits: dict[str, str | None]
 
@@ -45,9 +47,15 @@ class Value(Generic[Key]):
     sd: float | None
     scores: list[float]
     published: float | None
-    verdict: str
     record: str
     in_paper: bool
+    agreement: str | None = None  # None if nothing was compared, and "" if they differ
+
+    @property
+    def verdict(self) -> str:
+        if self.agreement is None:
+            return "unpublished" if self.scores else "not run"
+        return "reproduced" if self.agreement else "differs"
 
     def cells(self) -> list[str]:
         # Ten decimals hide the last bits, which depend on the order of a sum.
@@ -55,7 +63,8 @@ class Value(Generic[Key]):
             "" if number is None else f"{round(number, 10) + 0.0:.10g}"
             for number in (self.mean, self.sd, len(self.scores), self.published)
         ]
-        return [self.subject, self.method, str(self.key), *numbers, self.verdict, self.record]
+        words: list[str] = [self.verdict, self.record, self.agreement or ""]
+        return [self.subject, self.method, str(self.key), *numbers, *words]
 
     def __str__(self) -> str:
         if self.mean is None:
@@ -88,47 +97,46 @@ class Values:
 
     def _cells(self) -> Iterator[Value[str]]:
         for path, record in self.rows.items():
-            point = record.points[0] if record.points else None
-            for metric in METRICS if record.status != "skipped" else ():
-                yield self._value(
-                    path, record.settings.row, metric, point, metric, self.published.table
-                )
+            point, row = record.points[0] if record.points else None, record.settings.row
+            if record.status != "skipped":
+                metrics = {metric: metric for metric in METRICS}
+                yield from self._judge(path, row, point, metrics, self.published.table)
 
     def _points(self) -> Iterator[Value[int]]:
         for path, record in self.curves.items():
             panel, metric = record.settings.panel, record.settings.metric
             for x, point in zip(record.settings.x, record.points, strict=True):
-                yield self._value(path, panel, x, point, metric, self.published.curves)
+                yield from self._judge(path, panel, point, {x: metric}, self.published.curves)
 
-    def _value(
+    def _judge(
         self,
         path: str,
         subject: str,
-        key: Key,
         point: Point | None,
-        metric: str,
+        metrics: dict[Key, str],
         numbers: dict[tuple[str, str, Key], float],
-    ) -> Value[Key]:
-        settings = self.records[path].settings
-        in_paper = settings.group != "beyond"
-        published = numbers.get((subject, settings.method, key)) if in_paper else None
-        summary = point.summary[metric] if point else None
-        mean, sd = (summary.mean, summary.sd) if summary else (None, None)
-        scores = [run.scores[metric] for run in point.runs] if point else []
-        verdict = judge(summary, published, self.rule)
-        return Value(
-            subject, settings.method, key, mean, sd, scores, published, verdict, path, in_paper
+    ) -> list[Value[Key]]:
+        """Return the values of one cell, or of one point of a curve."""
+        method, in_paper = (
+            self.records[path].settings.method,
+            self.records[path].settings.group != "beyond",
         )
+        values = []
+        for key, metric in metrics.items():
+            published = numbers.get((subject, method, key)) if in_paper else None
+            summary = point.summary[metric] if point else None
+            mean, sd = (summary.mean, summary.sd) if summary else (None, None)
+            scores = [run.scores[metric] for run in point.runs] if point else []
+            values.append(Value(subject, method, key, mean, sd, scores, published, path, in_paper))
+        pairs = {
+            v.key: (v.scores, v.published) for v in values if v.scores and v.published is not None
+        }
+        found = dict(zip(pairs, agreements(list(pairs.values()), self.rule), strict=True))
+        return [replace(value, agreement=found.get(value.key)) for value in values]
 
 
 def unique(names: Iterable[str]) -> list[str]:
     return list(dict.fromkeys(names))
-
-
-def count_verdicts(values: Iterable[Value[Key]]) -> tuple[int, int]:
-    """Return how many published values were reproduced, and how many were compared."""
-    verdicts = [value.verdict for value in values]
-    return verdicts.count("reproduced"), verdicts.count("reproduced") + verdicts.count("differs")
 
 
 def write_csv(job: Job, settings: Presentation) -> None:

@@ -2,13 +2,17 @@
 
 from pathlib import Path
 
+from pydantic import Field
+
 from unshuffle.replication.records.files import digest, file_sha256, read_json
-from unshuffle.replication.records.model import Model, NonNegative
+from unshuffle.replication.records.model import Model, NonNegative, Positive
 
 
 class VerdictRule(Model):
     tolerance: NonNegative
-    deviations: NonNegative
+    central: Positive = Field(0.95, le=1)
+    rounding: NonNegative = 0.005
+    deviations: NonNegative | None = None  # release 0.1's rule, which takes the place of `central`
 
 
 class Links(Model):

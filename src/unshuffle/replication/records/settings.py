@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from unshuffle.replication.records.model import Count, Model, Scalar, Some
+from unshuffle.replication.records.model import Count, Model, Positive, Scalar, Some
 
 Group = Literal["table2", "figure3", "beyond", "disagreements"]
 Design = Literal["normal", "uniform"]
@@ -36,6 +36,11 @@ class Generator(Sizes):
     snr: float
 
 
+class GiveUp(Model):
+    after: Count
+    hamming: Positive
+
+
 class CurveSettings(Settings):
     panel: str
     instance: Generator
@@ -43,6 +48,7 @@ class CurveSettings(Settings):
     x: list[int]
     metric: CurveMetric
     rhos: list[float] | None = None
+    give_up: GiveUp | None = None
 
 
 class Theorems(Sizes):

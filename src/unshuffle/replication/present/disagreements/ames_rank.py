@@ -1,19 +1,32 @@
-"""The ames features are collinear, so two columns of its B are arbitrary."""
+"""The ames features are collinear, so two columns of the authors' B are arbitrary."""
 
-from unshuffle.replication.present.disagreements.evidence import Evidence, Finding, verdict
+from unshuffle.replication.present.disagreements.evidence import (
+    Evidence,
+    Finding,
+    NotRunError,
+    verdict,
+)
 
-NEEDS = {
-    "table2/ames/altmin-r": "this machine's SVD, as in Table 2",
-    "disagreements/ames-other-svd": "another valid SVD",
-    "disagreements/ames-rank-27": "only the 27 determined columns",
-}
+# Release 0.1 had the 29 columns in Table 2, and the 27 as the run `ames-rank-27`.
+NEEDS = [
+    "table2/ames/altmin-r",
+    *(f"disagreements/ames-{run}" for run in ("29", "other-svd", "rank-27")),
+]
+FILLED_BY = {"svd": "this machine's SVD", "seeded": "another valid SVD"}
 
 
 def examine(evidence: Evidence) -> Finding:
-    rows = [
-        evidence.beside(f"altmin-r with {label}", name, "ames", "altmin-r")
-        for name, label in NEEDS.items()
-    ]
-    data = evidence.record("table2/ames/altmin-r").data
-    remark = f"The {data.shape['d']} centred features have rank {data.rank}."
-    return Finding(verdict(data.rank < data.shape["d"]), rows, remark)
+    rows, rank, widest = {}, evidence.record(NEEDS[0]).data.rank, 0
+    for name in filter(evidence.has, NEEDS):
+        data = evidence.record(name).data
+        d, widest = data.shape["d"], max(widest, data.shape["d"])
+        label = (
+            f"{d} columns of {FILLED_BY[data.recipe.null_directions]}"
+            if d > rank
+            else f"the {d} determined columns"
+        )
+        rows[label] = evidence.beside(f"altmin-r on {label}", name, "ames", "altmin-r")
+    if len(rows) < 2:
+        raise NotRunError(NEEDS[1])
+    remark = f"The {widest} centred features have rank {rank}."
+    return Finding(verdict(rank < widest), list(rows.values()), remark)

@@ -3,8 +3,8 @@
 from statistics import fmean
 from typing import NamedTuple
 
-from unshuffle.replication.present.published import judge
 from unshuffle.replication.present.values import Values
+from unshuffle.replication.present.verdicts import agreements
 from unshuffle.replication.records.results import RowRecord
 
 # How far a number printed to two decimals may be from its source, if cut off rather than rounded.
@@ -67,9 +67,9 @@ class Evidence:
 
     def agrees(self, name: str, row: str, method: str, metric: str) -> bool:
         """Whether an experiment reproduces some published value, by the usual rule."""
-        summary = self.record(name).points[0].summary[metric]
+        scores = [run.scores[metric] for run in self.record(name).runs]
         printed = self.published.table[row, method, metric]
-        return judge(summary, printed, self._values.rule) == "reproduced"
+        return all(agreements([(scores, printed)], self._values.rule))
 
     def curve(self, label: str, name: str, saved_as: str) -> Curve:
         points = [each for each in self._values.points if each.record == f"results/{name}.json"]
