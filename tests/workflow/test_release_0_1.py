@@ -49,6 +49,22 @@ def test_its_targets_resolve_with_its_configuration(tmp_path):
         assert f"figures/{name}" in planned
 
 
+def test_a_folder_that_it_wrote_is_upgraded(cli, tmp_path):
+    folder = shutil.copytree(FOLDER, tmp_path / "study")
+    assert "nothing to upgrade" in cli("init", "--upgrade", tmp_path / "elsewhere")[2]
+    shutil.copy(FIXTURES / "config-0.1.yaml", folder / "config.yaml")
+    stored = {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+    rules = "from unshuffle.replication.layout import Layout\n"
+    (folder / "Snakefile").write_text(rules)
+    with pytest.raises(ImportError, match="unshuffle init --upgrade"):
+        exec(rules, {})
+
+    assert cli("init", "--upgrade", folder)[0] == 0
+    assert [path.read_text() for path in folder.glob("before-upgrade-*/Snakefile")] == [rules]
+    assert {path: path.read_bytes() for path in stored} == stored
+    assert "fit_row" in Project(folder, {"seed": 0}, checkout=folder).run("-n", "ftp")
+
+
 def test_its_record_opens():
     assert read_json(RECORD)["format_version"] == 1
     assert "feature 2 to the nearest 100" in describe(read_experiment(RECORD), "path")
