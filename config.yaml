@@ -115,6 +115,7 @@ table2:
     # ds-plus is dear on all rows but ftp, and hardly depends on the shuffle.
     - { count: 3, methods: [ds-plus] }
     - { count: 15, methods: [ds-plus], rows: [ftp] }
+    - { count: 1, methods: [ds-plus], rows: [scs] }
   methods: [oracle, naive, rlus, l2-reg, ds-plus, altmin-k, altmin-r]
   ds_plus_max_variables: 50000 # the sum of the squared block sizes; above it, Frank–Wolfe for SCS
 

@@ -48,7 +48,9 @@ class Table:
         values = [self.values[row, method, metric] for metric in metrics]
         lines = [Line(str(value), self.is_best(value, among)) for value in values]
         runs = self.records[row, method].settings.runs
-        return lines + [Line(f"({runs} shuffles)")] * (runs < self._shuffles and method != "oracle")
+        if runs < self._shuffles and method != "oracle":
+            lines.append(Line(f"({runs} shuffle{'s' * (runs > 1)})"))
+        return lines
 
     def legend(self) -> str:
         rows: dict[tuple[int, str], list[str]] = {}
