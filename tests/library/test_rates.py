@@ -81,6 +81,7 @@ def test_told_nothing_the_intervals_reach_the_true_links_fit(name):
     [
         ("wooldridge/smoke", "cigs ~ educ + age + I(age**2) + lincome", "age", "gaussian"),
         ("wooldridge/k401k", "prate ~ mrate + age + ltotemp + sole", "mrate", "gaussian"),
+        ("wooldridge/charity", "gift ~ mailsyear + giftlast + propresp", "mailsyear", "gaussian"),
         ("wooldridge/mlb1", "salary ~ years + gamesyr + bavg + hrunsyr", "band", "gaussian"),
         ("survival/rotterdam", "Surv(dtime, death) ~ age + nodes + grade + size", "nodes", "cox"),
     ],

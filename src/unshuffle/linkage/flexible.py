@@ -14,6 +14,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from unshuffle.arrays import Floats, Indices
+from unshuffle.blocks import Blocks
 from unshuffle.compiled import inlined, kernel
 
 # Five parameters of the mean, three of the log scale, and the second part's shift, log width and
@@ -46,10 +47,18 @@ class Scores:
     rivals: Indices
 
     @classmethod
-    def of(cls, responses: Floats, predictions: Floats, rivals: Indices) -> Self:
-        (below, upto), n_rows = _ranks(responses), len(responses)
+    def of(
+        cls, responses: Floats, predictions: Floats, rivals: Indices, inside: Blocks | None = None
+    ) -> Self:
+        """With `inside`, each response is ranked among those of its own block."""
+        below, upto = _ranks(responses)
+        n_rows = np.full(len(responses), len(responses))
+        if inside is not None:
+            ranks = _ranks(inside.index * n_rows + below)
+            below, upto = (each - inside.starts[inside.index] for each in ranks)
+            n_rows = inside.sizes[inside.index]
         low, high = ndtri(below / n_rows).clip(-9), ndtri(upto / n_rows).clip(None, 9)
-        is_point = (high - low < NARROW) | (upto - below < 3)
+        is_point = (high - low < NARROW) | ((upto - below < 3) & (inside is None))
         z, v = ndtri((below + upto) / (2 * n_rows)), normal_scores(predictions)
         null = np.where(is_point, np.exp(-(z**2) / 2), ndtr(high) - ndtr(low))
         plain = (predictions - predictions.mean()) / (predictions.std() + 1e-300)
@@ -104,7 +113,7 @@ def normal_scores(values: Floats) -> Floats:
     return ndtri(np.add(*_ranks(values)) / (2 * len(values)))
 
 
-def _ranks(values: Floats) -> tuple[Indices, Indices]:
+def _ranks(values: Floats | Indices) -> tuple[Indices, Indices]:
     """Count the values below each, and those up to it."""
     _, place, counts = np.unique(values, return_inverse=True, return_counts=True)
     ends = np.cumsum(counts)

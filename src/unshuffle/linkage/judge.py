@@ -20,6 +20,8 @@ MAX_ROWS = 4000
 SMALL_BLOCK = 6
 # Fewer rows than this in the rarer kind of block are too few for a model of their own.
 FEWEST_ROWS = 50
+# Responses are heaped if two random ones are equal this often.
+HEAPED = 0.02
 
 
 class Judge:
@@ -65,15 +67,18 @@ class Panel:
         self, rows: Indices, groups: Blocks, signal: Floats, predictions: Floats, share: float
     ) -> None:
         own = np.arange(len(rows))
-        first, last = own, own + 1
+        first, last, inside = own, own + 1, None
         if groups.largest <= SMALL_BLOCK:
             first, last = groups.starts[groups.index], groups.starts[groups.index + 1]
         elif groups.count > 1:
-            signal, predictions = _inside_blocks(signal, predictions, groups)
+            centred, predictions = _inside_blocks(signal, predictions, groups)
+            # Centring would split a heap into a spike for each block, and spikes pass for right
+            # links. Ranks inside the blocks are coarser, but keep the ties.
+            signal, inside = (signal, groups) if _is_heaped(signal) else (centred, None)
         places = np.flatnonzero(np.random.default_rng(0).random(len(rows))[first] < share)
         self.rows, self.sample = rows, rows[places]
         self._scores = Scores.of(
-            signal[:, 0], predictions[:, 0], np.column_stack([first, last, own])
+            signal[:, 0], predictions[:, 0], np.column_stack([first, last, own]), inside
         )
         self._sampled = self._scores.take(places)
         self._latest: Floats | None = None
@@ -133,6 +138,11 @@ def best_predicted(signal: Floats, predictions: Floats, count: int) -> tuple[Flo
     total += np.diag(1e-10 * np.diag(total) + 1e-300)
     directions = eigh(predictions.T @ predictions, total)[1][:, -count:]
     return signal @ directions, predictions @ directions
+
+
+def _is_heaped(signal: Floats) -> bool:
+    counts = np.unique(signal, return_counts=True)[1]
+    return bool(counts @ (counts - 1) > HEAPED * len(signal) ** 2)
 
 
 def _inside_blocks(signal: Floats, predictions: Floats, groups: Blocks) -> tuple[Floats, Floats]:
