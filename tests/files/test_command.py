@@ -123,7 +123,7 @@ def test_text_stays_text_in_outputs(cli, data):
             "collinear, so drop one of them: a, b, I(a - b)",
         ),
         (
-            [*FORMULA, "--method", "ds-plus"],
+            [*FORMULA, "--method", "ds-plus", "--option", "solver=scs"],
             "at most 250,000 pairs of rows that share a block, and this problem has 360,000; "
             "soft-em",
         ),
