@@ -87,7 +87,8 @@ def scaling(_: int) -> Iterator[list[str]]:
             design, responses = simulate(family, n_rows, rng)
             responses = responses[cases.cycle(n_rows, 0.2, rng)]
             own_fit(family, design[:5000], responses[:5000])
-            costs.append(cost(partial(own_fit, family, design, responses), budget=1.5))
+            # A budget in step with the rows gives both sizes about as many tries.
+            costs.append(cost(partial(own_fit, family, design, responses), 1.5e-5 * n_rows))
         (slow, large), (quick, small) = costs
         peer = best_time(plain_fit(family, design, responses), budget=1.5)
         yield [

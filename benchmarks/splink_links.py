@@ -9,6 +9,7 @@ the keys are synthetic. The panel's own ids serve only to score the results.
 
 import argparse
 import logging
+import warnings
 from collections.abc import Iterator, Sequence
 from functools import cache
 from pathlib import Path
@@ -148,6 +149,7 @@ def main() -> None:
     if arguments.write:
         write_files(arguments.write)
         return
+    warnings.simplefilter("ignore", unshuffle.IdentificationWarning)
     header = ["keys", "best links wrong", "their error", "our error", "ratio", "coverage"]
     print_table([*header, "their true pairs", "our true pairs"], measure(arguments.draws))
 

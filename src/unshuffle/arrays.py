@@ -61,3 +61,9 @@ def column_names(table: Any, prefix: str, count: int) -> list[str]:
     if getattr(table, "name", None) not in (None, ""):
         return [str(table.name)]
     return [prefix] if count == 1 else [f"{prefix}{column}" for column in range(count)]
+
+
+def weighted_product(left: Floats, weights: Floats, right: Floats) -> Floats:
+    """Return left.T @ (weights * right), by pieces that stay in the processor's cache."""
+    pieces = (slice(start, start + 8192) for start in range(0, len(left), 8192))
+    return np.sum([left[rows].T @ (weights[rows] * right[rows]) for rows in pieces], axis=0)

@@ -5,7 +5,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from unshuffle.arrays import Floats, Indices
+from unshuffle.arrays import Floats, Indices, weighted_product
 from unshuffle.linkage.partners import Edges, Weights
 
 
@@ -83,8 +83,10 @@ class Glm(Family):
     def moment_equation(self, design: Floats, eta: Floats, prior: Weights) -> Equation:
         mean = self.mean(eta)
         instruments, residuals = prior.expect(design), self.responses - prior.expect(mean)
-        rises = instruments if self.is_linear else prior.expect(design * self.rise(mean))
-        return Equation(instruments, residuals, instruments.T @ rises)
+        if self.is_linear:
+            return Equation(instruments, residuals, instruments.T @ instruments)
+        information = weighted_product(prior.spread(instruments), self.rise(mean), design)
+        return Equation(instruments, residuals, information)
 
     def likelihood_equation(self, design: Floats, eta: Floats, posterior: Edges) -> Equation:
         mean, responses = self.mean(eta), self.responses

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from unshuffle.arrays import Floats, Indices
+from unshuffle.arrays import Floats, Indices, weighted_product
 from unshuffle.families.base import Density, Equation, Family, exp, refuse
 from unshuffle.linkage.calibrated import Calibrated
 from unshuffle.linkage.partners import Edges, Weights, one_each
@@ -34,9 +34,8 @@ class Cox(Family):
         self._at = self._step[self._dead]
         self._ties = np.bincount(self._at)[self._at][:, None]
         # The share of its tied events that each event takes to have left the risk set.
-        self._gone = (np.arange(len(dead)) - np.searchsorted(self._at, self._at))[
-            :, None
-        ] / self._ties
+        place = np.arange(len(dead)) - np.searchsorted(self._at, self._at)
+        self._gone = place[:, None] / self._ties
         self._rows_by_time, self._events_by_time = (
             csr_array(one_each(steps, np.ones(len(steps)), len(distinct)).T)
             for steps in (self._step, self._at)
@@ -77,10 +76,10 @@ class Cox(Family):
         self, design: Floats, risk: Floats, weights: Weights, divisors: Floats | None
     ) -> Equation:
         features = weights.expect(np.hstack([risk, design * risk]))
-        sums, own = self._at_risk(features), weights.expect(design)[self._dead]
+        sums, own = self._at_risk(features), weights.expect(design).take(self._dead, axis=0)
         divisors = sums if divisors is None else divisors
         scale = 1 / divisors[:, :1]
-        tied = (self._events_by_time @ (sums * scale))[self._at] / self._ties
+        tied = self._over_ties(sums * scale) / self._ties
         jumps = own * tied[:, :1] - tied[:, 1:]
         # What each response takes from the events of others only matters to the sandwich.
         means = sums[:, 1:] / np.maximum(sums[:, :1], 0.1 * divisors[:, :1])
@@ -88,19 +87,29 @@ class Cox(Family):
         scores = features[:, :1] * summed[:, 1:] - features[:, 1:] * summed[:, :1]
         scores -= scores.mean(axis=0)
         scores[self._dead] += jumps
-        shared = (self._events_by_time @ own)[self._at] / self._ties
-        information = design.T @ (design * (risk * weights.spread(summed[:, :1])))
+        shared = self._over_ties(own) / self._ties
+        information = weighted_product(design, risk * weights.spread(summed[:, :1]), design)
         information -= shared.T @ (sums[:, 1:] * scale)
         information += ((shared * sums[:, :1] - sums[:, 1:]) * scale**2).T @ divisors[:, 1:]
         return Equation(scores, np.ones_like(self._events), information)
 
     def _at_risk(self, values: Floats) -> Floats:
         """For each event, the sum over the responses that are at risk."""
-        later = np.cumsum((self._rows_by_time @ values)[::-1], axis=0)[::-1]
-        return later[self._at] - self._gone * (self._events_by_time @ values[self._dead])[self._at]
+        later = self._rows_by_time @ values
+        np.cumsum(later[::-1], axis=0, out=later[::-1])
+        sums = later.take(self._at, axis=0)
+        if self._gone.any():
+            sums -= self._gone * self._over_ties(values.take(self._dead, axis=0))
+        return sums
 
     def _accumulated(self, steps: Floats) -> Floats:
         """For each response, the sum over the events at which it was at risk."""
-        summed = np.cumsum(self._events_by_time @ steps, axis=0)[self._step]
-        summed[self._dead] -= (self._events_by_time @ (self._gone * steps))[self._at]
+        by_time = self._events_by_time @ steps
+        summed = np.cumsum(by_time, axis=0, out=by_time).take(self._step, axis=0)
+        if self._gone.any():
+            summed[self._dead] -= self._over_ties(self._gone * steps)
         return summed
+
+    def _over_ties(self, values: Floats) -> Floats:
+        """For each event, the sum over the events of its time."""
+        return (self._events_by_time @ values).take(self._at, axis=0)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from unshuffle.arrays import Floats, Indices
+from unshuffle.arrays import Floats, Indices, weighted_product
 from unshuffle.families.base import Density, Equation, LogLinear, exp, refuse
 from unshuffle.linkage.partners import Edges, Weights
 
@@ -19,13 +19,11 @@ class Gamma(LogLinear):
         """The log link is not canonical: each residual is weighed by its expected mean."""
         mean = exp(eta)
         expected = np.maximum(prior.expect(mean), 1e-100)
-        instruments, residuals = (
-            prior.expect(design * mean) / expected,
-            self.responses / expected - 1,
-        )
+        instruments, residuals = prior.expect(design * mean), self.responses / expected - 1
+        instruments /= expected
         fisher = instruments.T @ instruments
-        observed = fisher + 2 * instruments.T @ (instruments * residuals)
-        observed -= design.T @ (design * (mean * prior.spread(residuals / expected)))
+        observed = fisher + 2 * weighted_product(instruments, residuals, instruments)
+        observed -= weighted_product(design, mean * prior.spread(residuals / expected), design)
         # Far from the root, the observed curvature can point the wrong way.
         is_sound = np.linalg.eigvalsh(observed - 0.2 * fisher)[0] > 0
         return Equation(instruments, residuals, observed if is_sound else fisher)

@@ -15,9 +15,11 @@ class Calibrated:
 
     def __init__(self, prior: Weights, features: Floats) -> None:
         features = np.hstack([np.ones((len(features), 1)), features])
-        features /= np.linalg.norm(features, axis=0) + 1e-300
+        features /= np.sqrt(np.einsum("ij,ij->j", features, features)) + 1e-300
         self._prior, expected = prior, prior.expect(features)
-        self._lost = features * prior.spread(np.ones((len(expected), 1))) - prior.spread(expected)
+        self._lost = features
+        self._lost *= prior.spread(np.ones((len(expected), 1)))
+        self._lost -= prior.spread(expected)
         self._dual = expected @ np.linalg.pinv(expected.T @ expected, rcond=1e-8, hermitian=True)
 
     def expect(self, values: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """The prior probability Q[i, j] that response i belongs to design row j, kept in O(n) memory."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -75,6 +76,28 @@ class Partners:
         prior.data[prior.data < 1e-12] = 0
         prior.eliminate_zeros()
         return prior, np.vstack([self.design, centroids])
+
+
+class Remembering:
+    """Weights that keep their products with one design, which each step of a solver asks for."""
+
+    def __init__(self, weights: Weights, design: Floats) -> None:
+        self._weights, self._design = weights, design
+
+    def expect(self, values: Floats) -> Floats:
+        return self._expected if values is self._design else self._weights.expect(values)
+
+    def spread(self, values: Floats) -> Floats:
+        is_known = values is vars(self).get("_expected")
+        return self._spread if is_known else self._weights.spread(values)
+
+    @cached_property
+    def _expected(self) -> Floats:
+        return self._weights.expect(self._design)
+
+    @cached_property
+    def _spread(self) -> Floats:
+        return self._weights.spread(self._expected)
 
 
 def sparse(rows: Indices, columns: Indices, values: Floats, height: int, width: int) -> csr_array:

@@ -9,7 +9,7 @@ import numpy as np
 from unshuffle.arrays import Floats, Indices
 from unshuffle.families.base import Equation
 from unshuffle.linkage.base import Linkage
-from unshuffle.linkage.partners import Partners
+from unshuffle.linkage.partners import Partners, Remembering
 from unshuffle.methods.contrasts import Contrasts
 from unshuffle.methods.moments.sandwich import cluster_totals
 from unshuffle.methods.problem import DivergenceError, Problem
@@ -69,7 +69,8 @@ class Regression:
         self.to_terms[:, self.slopes] = self.contrasts.matrix * np.sqrt(n_rows)
 
     def eta(self, columns: Floats, weights: Floats) -> Floats:
-        return columns[:, : self.size] @ weights + columns[:, self.size :].sum(axis=1)[:, None]
+        eta = columns[:, : self.size] @ weights
+        return eta if columns.shape[1] == self.size else eta + columns[:, self.size :]
 
     def start(self) -> Floats:
         width = self.family.responses.shape[1] if self.family.is_linear else 1
@@ -86,9 +87,10 @@ class Regression:
     def solve(self, partners: Partners, start: Floats | None = None) -> Solution:
         """Find the root of the moment equation."""
         design = np.ascontiguousarray(partners.design[:, : self.size])
+        prior = Remembering(partners, design)
 
         def equation(weights: Floats) -> Equation:
-            return self.family.moment_equation(design, self.eta(partners.design, weights), partners)
+            return self.family.moment_equation(design, self.eta(partners.design, weights), prior)
 
         return self.newton(equation, self.start() if start is None else start, partners.clusters)
 
