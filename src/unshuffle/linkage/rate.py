@@ -25,6 +25,7 @@ DOUBTS = np.linspace(0, 1, 401)
 ODDS_OF_NONE, ODDS_OF_ALL = 5.0, 3.0
 # A rate is allowed while its log likelihood is within this of the best.
 ALLOWED, DECISIVE = 2.5, 8.0
+NEARLY_FULL = 0.75
 
 
 class RateHearing(Hearing):
@@ -100,7 +101,8 @@ class RateHearing(Hearing):
         if not is_shuffled:
             linkage, evidence = self._tilted, evidence + self._by_shape
             # Under a curved model, slopes between and inside blocks differ with no shuffle at all.
-            blocks_tell = self._observed.is_linear or self._posterior(evidence)[-1] > 0.5
+            is_nearly_full = self._posterior(evidence)[DOUBTS > NEARLY_FULL].sum() > 0.5
+            blocks_tell = self._observed.is_linear or is_nearly_full
             if linkage.review is not None and by_review is not None:
                 grounds = Grounds.REVIEW
             elif not blocks_tell or self._by_blocks[0] > self._by_blocks.max() - ALLOWED:
