@@ -63,7 +63,12 @@ def column_names(table: Any, prefix: str, count: int) -> list[str]:
     return [prefix] if count == 1 else [f"{prefix}{column}" for column in range(count)]
 
 
+def chunks(n_rows: int) -> list[slice]:
+    """Pieces whose temporary arrays stay in the processor's cache."""
+    return [slice(start, start + 8192) for start in range(0, n_rows, 8192)]
+
+
 def weighted_product(left: Floats, weights: Floats, right: Floats) -> Floats:
-    """Return left.T @ (weights * right), by pieces that stay in the processor's cache."""
-    pieces = (slice(start, start + 8192) for start in range(0, len(left), 8192))
+    """Return left.T @ (weights * right), with no temporary array of their size."""
+    pieces = chunks(len(left))
     return np.sum([left[rows].T @ (weights[rows] * right[rows]) for rows in pieces], axis=0)

@@ -128,9 +128,9 @@ class Adjusted:
 
     def uncertainty(self, rival: Floats | None = None) -> Uncertainty:
         """`rival` is how far the terms of another fit lie, which the intervals are to reach."""
-        belief, errors = self.belief, self.errors()
+        belief = self.belief
         if self.key_bias.any() or rival is not None:
-            shift = self.regression.to_terms @ self.key_bias
+            shift, errors = self.regression.to_terms @ self.key_bias, self.errors()
             covariance = self.to_terms(self.sampling + outer(self.key_bias / 1.96))
             scenarios = (shift, errors), (-shift, errors)
             if rival is None:

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from unshuffle.arrays import Floats
+from unshuffle.arrays import Floats, chunks
 
 # Least noise variance, as a share of the responses': noise-free data keeps a finite precision.
 NOISE_FLOOR = 1e-12
@@ -36,7 +36,7 @@ class Noise(NamedTuple):
 
     def distances(self, deviations: Floats) -> Floats:
         """Squared Mahalanobis lengths."""
-        parts = (deviations[rows].dot(self.whiten) for rows in _chunks(len(deviations)))
+        parts = (deviations[rows].dot(self.whiten) for rows in chunks(len(deviations)))
         return np.concatenate([np.einsum("ij,ij->i", white, white) for white in parts])
 
     def log_density(self, deviations: Floats) -> Floats:
@@ -57,7 +57,7 @@ class Noise(NamedTuple):
         weights /= weights.sum()
         parts = [
             (residuals[rows].T * weights[rows]).dot(residuals[rows])
-            for rows in _chunks(len(weights))
+            for rows in chunks(len(weights))
         ]
         scale = sum(parts[1:], parts[0])
         # mean(q) / mean(√q)² exceeds its value for normal noise by about exp(1 / (2(ν − 2))).
@@ -67,8 +67,3 @@ class Noise(NamedTuple):
             log(shares @ distances * shares.sum() / (shares @ np.sqrt(distances)) ** 2) - normal
         )
         return scale, min(max(2 + 0.5 / max(excess, 1e-9), HEAVIEST), NORMAL)
-
-
-def _chunks(n_rows: int) -> list[slice]:
-    """Pieces whose temporary arrays stay in the processor's cache."""
-    return [slice(start, start + 8192) for start in range(0, n_rows, 8192)]
