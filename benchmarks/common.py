@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from unshuffle.arrays import Floats, Indices
-from unshuffle.blocks import Blocks
+from unshuffle.numerics.arrays import Floats, Indices
+from unshuffle.numerics.blocks import Blocks
 
 
 class Linked(NamedTuple):

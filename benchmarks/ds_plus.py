@@ -12,7 +12,7 @@ from pairing import interpolated_scs, synthetic_scs
 from scaling import growth
 
 import unshuffle
-from unshuffle.blocks import Blocks
+from unshuffle.numerics.blocks import Blocks
 from unshuffle.replication.datasets.prepared import Prepared
 from unshuffle.replication.experiments.synthetic import draw_instance
 

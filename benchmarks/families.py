@@ -15,7 +15,7 @@ from common import best_time, cost, print_table
 from scipy.special import expit
 
 import unshuffle
-from unshuffle.arrays import Floats
+from unshuffle.numerics.arrays import Floats
 
 FAMILIES = ("logistic", "poisson", "gamma", "cox")
 COEF = np.array([0.7, -0.5, 0.3, 0.0, 0.2])

@@ -12,7 +12,7 @@ import numpy as np
 from common import print_table, simulate
 
 import unshuffle
-from unshuffle.arrays import Floats
+from unshuffle.numerics.arrays import Floats
 
 SCENARIOS = [
     *({"block": block, "share": 1.0} for block in (2, 10, 50)),

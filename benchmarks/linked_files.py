@@ -11,7 +11,7 @@ from cases import error
 from common import print_table
 
 import unshuffle
-from unshuffle.blocks import Blocks
+from unshuffle.numerics.blocks import Blocks
 
 
 def catalogues(folder: Path) -> Iterator[list[str]]:

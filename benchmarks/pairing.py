@@ -16,8 +16,8 @@ from scipy.io import loadmat
 from scipy.optimize import linear_sum_assignment
 
 import unshuffle
-from unshuffle.arrays import Floats, Indices
-from unshuffle.blocks import Blocks
+from unshuffle.numerics.arrays import Floats, Indices
+from unshuffle.numerics.blocks import Blocks
 from unshuffle.replication.datasets.prepare import left_singular_vectors, round_half_away
 from unshuffle.replication.experiments.synthetic import draw_instance
 

@@ -14,7 +14,7 @@ from common import best_time, print_table, simulate
 from scaling import growth
 
 import unshuffle
-from unshuffle.blocks import Blocks
+from unshuffle.numerics.blocks import Blocks
 from unshuffle.replication.config.checks import read_config
 from unshuffle.replication.datasets.prepare import prepare
 from unshuffle.replication.datasets.prepared import Prepared

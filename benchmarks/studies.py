@@ -15,7 +15,7 @@ from common import best_time, cost, print_table
 from scipy.special import expit
 
 import unshuffle
-from unshuffle.arrays import Floats
+from unshuffle.numerics.arrays import Floats
 
 Scores = Iterator[dict[str, float]]
 BOTH_RECORDS = [

@@ -15,7 +15,7 @@ import pandas as pd
 from common import print_table
 
 import unshuffle
-from unshuffle.blocks import Blocks
+from unshuffle.numerics.blocks import Blocks
 
 GROUPS = {
     "suite": cases.SUITE,

@@ -14,7 +14,7 @@ import panels
 from common import cost, print_table, simulate
 
 import unshuffle
-from unshuffle.arrays import Floats
+from unshuffle.numerics.arrays import Floats
 
 
 def panel_fits(waves: panels.Waves) -> Iterator[tuple[str, float, float, float]]:

@@ -15,8 +15,8 @@ except ImportError:
         "ShuffledRegression needs scikit-learn: install the `sklearn` extra"
     ) from None
 
-from unshuffle.arrays import Floats, Indices
 from unshuffle.fitting import fit
+from unshuffle.numerics.arrays import Floats, Indices
 from unshuffle.results.fit import Fit
 
 BINARY = ("logistic", "binomial")

@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from unshuffle.arrays import Floats, Indices, as_matrix, column_names
-from unshuffle.blocks import Blocks, Selection
 from unshuffle.families.base import Family
 from unshuffle.linkage.base import Linkage, TwoFiles
 from unshuffle.linkage.describe import Described, describe
 from unshuffle.linkage.linked_rows import LinkedRows
+from unshuffle.linkage.study import Column, Study
 from unshuffle.methods.problem import Problem
-from unshuffle.study import Column, Study
+from unshuffle.numerics.arrays import Floats, Indices, as_matrix, column_names
+from unshuffle.numerics.blocks import Blocks, Selection
 from unshuffle.study_checks import (
     ResponseRecord,
     as_codes,

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from unshuffle.arrays import Flags, Floats, as_matrix, column_names
-from unshuffle.blocks import Blocks
-from unshuffle.labels import sortable_codes
 from unshuffle.linkage.base import Range
 from unshuffle.linkage.checks import as_range, is_range
-from unshuffle.study import Column, SplitDesign, Study, Unlinked
+from unshuffle.linkage.study import Column, SplitDesign, Study, Unlinked
+from unshuffle.numerics.arrays import Flags, Floats, as_matrix, column_names
+from unshuffle.numerics.blocks import Blocks
+from unshuffle.numerics.label_codes import sortable_codes
 from unshuffle.text import nearest_hint
 
 # The keywords of `unshuffle.fit` whose column may have come in either record.

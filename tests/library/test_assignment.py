@@ -16,7 +16,7 @@ from unshuffle import assign
 from unshuffle.assignment.balanced import match_balanced
 from unshuffle.assignment.dense import least_cost_pairing
 from unshuffle.assignment.matcher import Matcher
-from unshuffle.blocks import Blocks
+from unshuffle.numerics.blocks import Blocks
 
 KINDS = {
     "noisy": lambda y, h, rng: (y, h),

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import chisquare
 
-from unshuffle.blocks import Blocks
+from unshuffle.numerics.blocks import Blocks
 
 LABELS = st.one_of(st.integers(0, 3), st.sampled_from(["1", "a", None, (1, 2), ("a",), 2.5]))
 

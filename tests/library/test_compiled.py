@@ -5,7 +5,7 @@ import runpy
 import pytest
 from numba.core.caching import IndexDataCacheFile
 
-from unshuffle.compiled import kernel
+from unshuffle.numerics.compiled import kernel
 
 
 @pytest.fixture

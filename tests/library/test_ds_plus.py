@@ -11,10 +11,10 @@ from scipy.optimize import linear_sum_assignment
 from support.synthetic import linked_data
 
 import unshuffle
-from unshuffle.blocks import Blocks
 from unshuffle.methods.ds_plus import admm
 from unshuffle.methods.ds_plus.linear_step import least_vertex
 from unshuffle.methods.problem import Problem
+from unshuffle.numerics.blocks import Blocks
 from unshuffle.replication.experiments.synthetic import draw_instance
 
 

@@ -15,11 +15,11 @@ from support.paths import REPOSITORY
 from support.synthetic import cycled, linked_data
 
 import unshuffle
-from unshuffle.blocks import Blocks
 from unshuffle.inference.noise_shape import PRIOR_MEAN, Scores, _likelihood
 from unshuffle.linkage.base import Scenario
 from unshuffle.linkage.chances import loose_chances
 from unshuffle.linkage.checks import linked_rows
+from unshuffle.numerics.blocks import Blocks
 from unshuffle.replication.config.checks import read_config
 from unshuffle.replication.datasets.prepare import prepare
 from unshuffle.replication.jobs.plan import Plan

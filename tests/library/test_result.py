@@ -8,7 +8,7 @@ import statsmodels.api as sm
 from support.synthetic import linked_data
 
 import unshuffle
-from unshuffle.blocks import Blocks
+from unshuffle.numerics.blocks import Blocks
 
 
 def frames(**sizes):

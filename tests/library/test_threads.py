@@ -2,7 +2,7 @@
 
 import pytest
 
-from unshuffle import threads
+from unshuffle.numerics import threads
 
 
 @pytest.mark.parametrize(

@@ -13,11 +13,11 @@ from support.synthetic import linked_data, two_files
 
 import unshuffle
 from unshuffle.assignment import rectangular
-from unshuffle.blocks import Blocks, shared_blocks
 from unshuffle.inference.matchings import Evidence, Matchings
 from unshuffle.linkage.base import Options, Scenario
 from unshuffle.linkage.one_to_one import one_to_one
 from unshuffle.linkage.unequal_blocks import UnequalBlocks
+from unshuffle.numerics.blocks import Blocks, shared_blocks
 
 
 def is_one_to_one(pairing):

@@ -14,7 +14,7 @@ from support.paths import REPOSITORY
 from support.workflow import plan_of
 
 import unshuffle
-from unshuffle.blocks import Blocks
+from unshuffle.numerics.blocks import Blocks
 from unshuffle.replication.datasets.prepare import prepare
 from unshuffle.replication.datasets.recipes import principal_scores
 from unshuffle.replication.experiments.rows import row_point

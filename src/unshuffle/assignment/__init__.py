@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from unshuffle.arrays import Indices, as_matrix
 from unshuffle.assignment.matcher import Matcher
 from unshuffle.assignment.rectangular import pair_unequal
-from unshuffle.blocks import Blocks, shared_blocks
+from unshuffle.numerics.arrays import Indices, as_matrix
+from unshuffle.numerics.blocks import Blocks, shared_blocks
 
 
 def assign(

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from unshuffle.arrays import Floats, Indices
 from unshuffle.assignment.dense import FAR, fill_distances
-from unshuffle.compiled import kernel
+from unshuffle.numerics.arrays import Floats, Indices
+from unshuffle.numerics.compiled import kernel
 
 # The last ε, as a share of the mean cost.
 RELATIVE_GAP = 1e-12

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from unshuffle.arrays import Floats, Indices
 from unshuffle.assignment.matcher import Matcher
 from unshuffle.assignment.normalise import normalise
-from unshuffle.blocks import Blocks
+from unshuffle.numerics.arrays import Floats, Indices
+from unshuffle.numerics.blocks import Blocks
 
 # Added to each variance, as a share of their sum. It bounds the condition number of the maps.
 RIDGE = 1e-6

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from unshuffle.arrays import Floats, Indices
-from unshuffle.compiled import kernel, reordering_kernel
+from unshuffle.numerics.arrays import Floats, Indices
+from unshuffle.numerics.compiled import kernel, reordering_kernel
 
 FAR = 1e300
 # Above SMALL rows the auction wins once the paths take more than PATIENCE steps a row,

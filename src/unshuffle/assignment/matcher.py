@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from unshuffle.arrays import Floats, Indices
 from unshuffle.assignment.auction import auction
 from unshuffle.assignment.dense import pair_small_blocks
 from unshuffle.assignment.normalise import normalise
-from unshuffle.blocks import Blocks
+from unshuffle.numerics.arrays import Floats, Indices
+from unshuffle.numerics.blocks import Blocks
 
 # The largest block that the dense solver is offered; the auction takes what it leaves.
 DENSE_LIMIT = 1024

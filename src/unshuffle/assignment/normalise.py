@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from unshuffle.arrays import Floats, Indices
-from unshuffle.compiled import kernel
+from unshuffle.numerics.arrays import Floats, Indices
+from unshuffle.numerics.compiled import kernel
 
 
 @kernel

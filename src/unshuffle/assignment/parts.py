@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from unshuffle.arrays import Floats, Indices
 from unshuffle.assignment.matcher import Matcher
-from unshuffle.blocks import Blocks
+from unshuffle.numerics.arrays import Floats, Indices
+from unshuffle.numerics.blocks import Blocks
 
 # Exact matching takes quadratic time.
 MAX_GROUP = 4_000

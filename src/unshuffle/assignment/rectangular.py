@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from unshuffle.arrays import Floats, Indices
 from unshuffle.assignment.matcher import Matcher
-from unshuffle.blocks import Blocks, Sides
+from unshuffle.numerics.arrays import Floats, Indices
+from unshuffle.numerics.blocks import Blocks, Sides
 
 # SciPy is faster on a block in between: above SMALL rows, and with a cost matrix that fits.
 SMALL, MAX_CELLS = 32, 50_000_000

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from unshuffle.atomic import write_new
-from unshuffle.blocks import Blocks
 from unshuffle.cli import main
+from unshuffle.numerics.blocks import Blocks
 
 TRUTH = {"Intercept": 50, "area": 2, "C(kind)[T.house]": 40}
 

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from unshuffle.arrays import Floats
 from unshuffle.formula.linked import Linked
 from unshuffle.inference.analysis import Analysis
 from unshuffle.inference.unlinked import Balance
+from unshuffle.numerics.arrays import Floats
 from unshuffle.results.comparison import as_ratios
 from unshuffle.results.estimates import Estimates
 from unshuffle.results.fit import Fit

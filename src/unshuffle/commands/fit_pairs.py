@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from unshuffle.arrays import Floats, Indices
 from unshuffle.files.cells import Cells, spell_all
 from unshuffle.files.texts import among, blank_out, joined, matches
 from unshuffle.formula.linked import Linked
+from unshuffle.numerics.arrays import Floats, Indices
 from unshuffle.results.fit import Fit
 
 

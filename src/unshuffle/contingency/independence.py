@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc, fdtrc
 
-from unshuffle.arrays import Floats
 from unshuffle.contingency.shares import Shares
+from unshuffle.numerics.arrays import Floats
 
 
 class Independence(NamedTuple):

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from unshuffle.arrays import Floats, Indices
 from unshuffle.files.options import InputError
 from unshuffle.formula.encoding import Encoder
 from unshuffle.formula.factors import as_categories
 from unshuffle.formula.linked import Linked
+from unshuffle.numerics.arrays import Floats, Indices
 
 
 class Labels(NamedTuple):

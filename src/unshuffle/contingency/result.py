@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from unshuffle.arrays import Floats
 from unshuffle.contingency.independence import Independence
 from unshuffle.contingency.shares import Shares, score_interval
+from unshuffle.numerics.arrays import Floats
 from unshuffle.text import align, printable
 
 

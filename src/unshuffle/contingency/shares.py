@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from unshuffle.arrays import Floats
 from unshuffle.families.gaussian import Gaussian
 from unshuffle.inference.analysis import Analysis
 from unshuffle.inference.assumptions import STEP
@@ -13,6 +12,7 @@ from unshuffle.inference.key_effect import key_bias
 from unshuffle.inference.regression import Regression
 from unshuffle.inference.sample import Sample
 from unshuffle.inference.variance import Units
+from unshuffle.numerics.arrays import Floats
 
 
 class Shares(NamedTuple):

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from unshuffle.arrays import Floats
 from unshuffle.contingency.independence import least_significant
 from unshuffle.contingency.labels import Labels, as_formula, from_linked, from_values
 from unshuffle.contingency.result import Crosstab
@@ -21,6 +20,7 @@ from unshuffle.formula.linked import Linked
 from unshuffle.inference.assumptions import Source
 from unshuffle.inference.sensitivity import levels_of
 from unshuffle.methods.problem import IdentificationWarning
+from unshuffle.numerics.arrays import Floats
 from unshuffle.results.fit import Fit
 from unshuffle.text import nearest_hint
 

@@ -7,8 +7,8 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from unshuffle.arrays import Floats, Indices, weighted_product
 from unshuffle.linkage.pairs import Listed, Pairs, Term
+from unshuffle.numerics.arrays import Floats, Indices, weighted_product
 
 
 class DivergenceError(ValueError):

@@ -4,10 +4,10 @@ from typing import Self
 
 import numpy as np
 
-from unshuffle.arrays import Floats, Indices, weighted_product
 from unshuffle.families.base import Density, Equation, Family, exp, refuse
 from unshuffle.families.risk_sets import RiskSets
 from unshuffle.linkage.pairs import Listed, Pairs, Term
+from unshuffle.numerics.arrays import Floats, Indices, weighted_product
 
 
 class Cox(Family):

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from unshuffle.arrays import Floats, Indices, weighted_product
 from unshuffle.families.base import Density, Equation, LogLinear, exp, refuse
 from unshuffle.linkage.pairs import Listed, Pairs, Term
+from unshuffle.numerics.arrays import Floats, Indices, weighted_product
 
 
 class Gamma(LogLinear):

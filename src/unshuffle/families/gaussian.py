@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from unshuffle.arrays import Floats
 from unshuffle.families.base import Glm
+from unshuffle.numerics.arrays import Floats
 
 
 class Gaussian(Glm):

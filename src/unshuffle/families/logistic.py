@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from unshuffle.arrays import Floats, Indices
 from unshuffle.families.base import Density, Glm, exp, refuse
 from unshuffle.linkage.pairs import Listed
+from unshuffle.numerics.arrays import Floats, Indices
 
 
 class Logistic(Glm):

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from unshuffle.arrays import Floats, Indices
-from unshuffle.sparse import one_each, sparse
+from unshuffle.numerics.arrays import Floats, Indices
+from unshuffle.numerics.sparse import one_each, sparse
 
 
 class RiskSets:

@@ -13,8 +13,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from unshuffle.arrays import Floats
 from unshuffle.files.texts import TEXT, Texts, as_texts, blank_out, flags, fold, matches, mend
+from unshuffle.numerics.arrays import Floats
 
 ValueLabels = dict[Any, str]  # by their codes, which are numbers or text
 

@@ -11,7 +11,6 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from unshuffle.arrays import Flags, Indices
 from unshuffle.files.cells import Cells, shortest, spell
 from unshuffle.files.dates import (
     PERIOD,
@@ -38,6 +37,7 @@ from unshuffle.files.texts import (
     tidy_all,
 )
 from unshuffle.files.truths import YES, is_yes_no, read_truths
+from unshuffle.numerics.arrays import Flags, Indices
 from unshuffle.text import quote_some
 
 WHOLE = r"^(?:0|-?[1-9]\d*)$"

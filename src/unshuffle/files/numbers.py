@@ -4,7 +4,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from unshuffle.arrays import Floats
 from unshuffle.files.cells import spell_all
 from unshuffle.files.table import PLAIN_NUMBER, SAMPLE, Column
 from unshuffle.files.texts import (
@@ -19,6 +18,7 @@ from unshuffle.files.texts import (
     matches,
     tidy_all,
 )
+from unshuffle.numerics.arrays import Floats
 from unshuffle.text import as_term
 
 CURRENCY = "$€£¥₹"

@@ -11,7 +11,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from unshuffle.arrays import Flags, Indices
 from unshuffle.files import limits
 from unshuffle.files.cells import Cells, spell_all
 from unshuffle.files.options import InputError, ReadingOptions
@@ -27,6 +26,7 @@ from unshuffle.files.texts import (
     tidy,
     tidy_all,
 )
+from unshuffle.numerics.arrays import Flags, Indices
 from unshuffle.text import nearest_hint
 
 MISSING = {"", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "-nan", "nat", "null", "nil"}

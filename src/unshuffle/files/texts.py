@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from unshuffle.arrays import Flags
+from unshuffle.numerics.arrays import Flags
 
 Texts: TypeAlias = pa.Array  # of TEXT, or chunks of it
 TEXT = pa.large_string()

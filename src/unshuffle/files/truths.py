@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from unshuffle.arrays import Floats
 from unshuffle.files.cells import Type, spell_all
 from unshuffle.files.table import SAMPLE, Column
 from unshuffle.files.texts import among, fold_all, matches
+from unshuffle.numerics.arrays import Floats
 
 YES = ("true", "t", "yes", "y", "1", "1.0", "wahr", "ja", "vrai", "oui", "on")
 NO = ("false", "f", "no", "n", "0", "0.0", "falsch", "nein", "faux", "non", "off")

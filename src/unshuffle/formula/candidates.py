@@ -11,7 +11,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from scipy.special import expit
 
-from unshuffle.arrays import Flags, Floats, Indices
 from unshuffle.files.formats.frames import read_frame
 from unshuffle.files.numbers import read_numbers
 from unshuffle.files.options import InputError, ReadingOptions, report
@@ -27,6 +26,7 @@ from unshuffle.formula.id_columns import (
 )
 from unshuffle.formula.identifiers import Identifiers, as_written
 from unshuffle.formula.keywords import naming_keywords
+from unshuffle.numerics.arrays import Flags, Floats, Indices
 from unshuffle.text import quote_some
 
 SOURCE, WEIGHT = "source_dataset", "match_weight"

@@ -13,7 +13,6 @@ from formulaic.parser.types import Factor as ParsedFactor
 from formulaic.parser.types import Term
 from formulaic.utils.cast import as_columns
 
-from unshuffle.arrays import Floats, Indices
 from unshuffle.files import limits
 from unshuffle.files.formats.frames import read_frame
 from unshuffle.files.options import InputError, ReadingOptions
@@ -29,6 +28,7 @@ from unshuffle.formula.factors import (
 from unshuffle.formula.records import Origins
 from unshuffle.formula.syntax import Side
 from unshuffle.formula.variables import Kind, Use, Variable
+from unshuffle.numerics.arrays import Floats, Indices
 from unshuffle.text import quote_some
 
 FACTOR = re.compile(r"(unshuffle_factor_\d+_)(\[T\.[^\]]*\])?")

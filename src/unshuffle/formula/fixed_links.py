@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from unshuffle.arrays import Flags
 from unshuffle.files.options import report
 from unshuffle.formula.keys import Keys
+from unshuffle.numerics.arrays import Flags
 
 
 def report_fixed_links(

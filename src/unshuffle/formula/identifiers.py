@@ -3,11 +3,11 @@
 import numpy as np
 import pyarrow.compute as pc
 
-from unshuffle.arrays import Indices
 from unshuffle.files.cells import spell_all
 from unshuffle.files.labels import spell_numbers
 from unshuffle.files.table import Column
 from unshuffle.files.texts import Texts, among, blank_out, joined, tidy_all
+from unshuffle.numerics.arrays import Indices
 
 
 def as_written(column: Column, rows: Indices | None = None) -> Texts:

@@ -7,7 +7,6 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from unshuffle.arrays import Flags, Indices
 from unshuffle.files.cells import Cells
 from unshuffle.files.options import InputError, ReadingOptions
 from unshuffle.formula import two_files
@@ -21,8 +20,9 @@ from unshuffle.formula.records import Origins, Record, as_arguments
 from unshuffle.formula.selection import Needed, choose_rows, require_enough
 from unshuffle.formula.study import StudyColumns, StudyOptions
 from unshuffle.formula.tables import read_tables
-from unshuffle.labels import joint_codes
 from unshuffle.methods import registry
+from unshuffle.numerics.arrays import Flags, Indices
+from unshuffle.numerics.label_codes import joint_codes
 from unshuffle.text import abridge
 
 

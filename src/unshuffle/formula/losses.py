@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from unshuffle.arrays import Flags, Indices
 from unshuffle.files.options import report
 from unshuffle.files.table import Table
 from unshuffle.files.texts import as_texts
 from unshuffle.formula.keys import Keys
+from unshuffle.numerics.arrays import Flags, Indices
 from unshuffle.text import abridge, quote_some
 
 Named = list[tuple[str, Any]]  # columns that a row needs, with their names

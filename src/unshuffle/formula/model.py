@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from formulaic.parser.types import Term
 
-from unshuffle.arrays import Floats
 from unshuffle.files.options import InputError, report
 from unshuffle.files.texts import fold
 from unshuffle.formula.encoding import Encoder
@@ -20,6 +19,7 @@ from unshuffle.formula.split_encoding import SplitEncoder
 from unshuffle.formula.syntax import split_formula
 from unshuffle.formula.terms import Predictors, predictor_terms, stratifying_columns
 from unshuffle.formula.variables import Use
+from unshuffle.numerics.arrays import Floats
 
 
 class Columns(NamedTuple):

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from unshuffle.arrays import Flags, Indices
 from unshuffle.files.options import InputError
 from unshuffle.files.table import Table
 from unshuffle.files.texts import fold
 from unshuffle.formula.syntax import Side
 from unshuffle.formula.terms import is_call
+from unshuffle.numerics.arrays import Flags, Indices
 from unshuffle.study_checks import EITHER_RECORD, ResponseRecord
 
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from unshuffle.arrays import Floats, Indices
 from unshuffle.fitting import fit
 from unshuffle.formula.linked import Linked
+from unshuffle.numerics.arrays import Floats, Indices
 from unshuffle.results.fit import Fit
 
 

@@ -5,10 +5,10 @@ import re
 import numpy as np
 import pandas as pd
 
-from unshuffle.arrays import Floats
 from unshuffle.files.dates import number_as_date
 from unshuffle.files.options import InputError, report
 from unshuffle.files.table import Column
+from unshuffle.numerics.arrays import Floats
 from unshuffle.text import as_term
 
 # 99, 998, 999.9, 888, −1, −9, −99, −200, −1000 and the like.

@@ -11,11 +11,11 @@ from formulaic import FactorValues, Formula, ModelSpec
 from formulaic.parser.types import Factor as ParsedFactor
 from formulaic.parser.types import Term
 
-from unshuffle.arrays import Floats
 from unshuffle.formula.encoding import Encoder
 from unshuffle.formula.factors import Rows, Values, unwrapped
 from unshuffle.formula.records import Origins, split_product
 from unshuffle.formula.syntax import Side
+from unshuffle.numerics.arrays import Floats
 
 
 class SplitEncoder(Encoder):

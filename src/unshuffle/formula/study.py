@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from unshuffle.arrays import Flags, Floats
 from unshuffle.files import limits
 from unshuffle.files.labels import read_keys
 from unshuffle.files.numbers import read_numbers
@@ -19,6 +18,7 @@ from unshuffle.formula.knowledge import GAP_REMEDY, Share
 from unshuffle.formula.losses import Named
 from unshuffle.formula.records import Origins
 from unshuffle.formula.variables import Use, Variable
+from unshuffle.numerics.arrays import Flags, Floats
 from unshuffle.text import quote_some
 
 AS_CATEGORIES = re.compile(r"(?:C|factor)\(\s*`?(.+?)`?\s*\)")

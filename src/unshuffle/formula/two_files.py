@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from unshuffle.arrays import Flags, Indices
-from unshuffle.blocks import Blocks
 from unshuffle.files.options import report
 from unshuffle.formula.keys import Keys
 from unshuffle.formula.losses import report_unmatched_keys
 from unshuffle.formula.records import Record
+from unshuffle.numerics.arrays import Flags, Indices
+from unshuffle.numerics.blocks import Blocks
 
 
 def tie_by_keys(

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from unshuffle import tuning
-from unshuffle.arrays import Floats
 from unshuffle.inference.assess import Assessor
 from unshuffle.inference.assumptions import Assessment, Assumption, observed
 from unshuffle.inference.combination import Combination, Likelihood
@@ -20,6 +19,7 @@ from unshuffle.inference.variance import outer
 from unshuffle.inference.worth import doubt_of
 from unshuffle.linkage.base import Scenario, TwoFiles
 from unshuffle.linkage.linked_rows import LinkedRows
+from unshuffle.numerics.arrays import Floats
 
 SAME_ERRORS = 0.005
 

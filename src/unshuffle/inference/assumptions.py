@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from unshuffle import tuning
-from unshuffle.arrays import Floats, ramp
-from unshuffle.factors import Factors
 from unshuffle.inference.regression import Regression
+from unshuffle.numerics.arrays import Floats, ramp
+from unshuffle.numerics.least_squares import Factors
 
 # A nuisance is moved by this many standard errors to find the estimate's derivative by it.
 STEP = 0.05

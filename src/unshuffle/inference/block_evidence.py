@@ -4,9 +4,9 @@ import numpy as np
 from scipy.special import logsumexp
 
 from unshuffle import tuning
-from unshuffle.arrays import Floats, chunks
-from unshuffle.blocks import Blocks
-from unshuffle.factors import Factors
+from unshuffle.numerics.arrays import Floats, chunks
+from unshuffle.numerics.blocks import Blocks
+from unshuffle.numerics.least_squares import Factors
 
 SIGNAL_SHARES = np.geomspace(1e-3, 1, 7)
 

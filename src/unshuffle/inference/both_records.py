@@ -4,11 +4,11 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from unshuffle import tuning
-from unshuffle.arrays import Floats, Indices, orthonormalising
-from unshuffle.blocks import Blocks
 from unshuffle.linkage.pairs import Calibrated
 from unshuffle.linkage.prior import Prior, listed_prior
-from unshuffle.study import SplitDesign
+from unshuffle.linkage.study import SplitDesign
+from unshuffle.numerics.arrays import Floats, Indices, orthonormalising
+from unshuffle.numerics.blocks import Blocks
 
 
 def standardised(values: Floats) -> Floats:

@@ -14,13 +14,13 @@ import numpy as np
 from scipy.special import log_softmax, logsumexp, softmax
 
 from unshuffle import tuning
-from unshuffle.arrays import Floats, ramp
 from unshuffle.inference.moments import Moments
 from unshuffle.inference.rate import GRID, FoundRate
 from unshuffle.inference.relinking import Links
 from unshuffle.inference.variance import outer
 from unshuffle.inference.worth import Doubt
 from unshuffle.linkage.base import TwoFiles
+from unshuffle.numerics.arrays import Floats, ramp
 
 # Λ is common to all the responses, and this many of them suffice to find it.
 PROBED = 3

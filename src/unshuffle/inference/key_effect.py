@@ -3,11 +3,11 @@
 import numpy as np
 
 from unshuffle import tuning
-from unshuffle.arrays import Floats
-from unshuffle.factors import Factors
 from unshuffle.inference.assumptions import Assumption, Source
 from unshuffle.inference.regression import Regression
 from unshuffle.linkage.between_blocks import variance_components
+from unshuffle.numerics.arrays import Floats
+from unshuffle.numerics.least_squares import Factors
 
 KEY_EFFECT = Assumption(
     "key_effect", Source.DEFAULT, 0.0, *tuning.KEY_EFFECT, np.array([0, 0.25, 0.5, 0.75, 1])

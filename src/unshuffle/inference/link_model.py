@@ -7,12 +7,12 @@ import numpy as np
 from scipy.special import expit, softmax
 
 from unshuffle import tuning
-from unshuffle.arrays import Floats
 from unshuffle.inference.assumptions import STEP, LinkModel, Nuisance
 from unshuffle.inference.both_records import standardised
 from unshuffle.inference.regression import Regression
 from unshuffle.linkage.chances import Chances, shift_to_total
 from unshuffle.linkage.linked_rows import LinkedRows
+from unshuffle.numerics.arrays import Floats
 
 MAX_STEPS = 40
 

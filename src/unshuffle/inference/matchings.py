@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from unshuffle.arrays import Floats, Indices
-from unshuffle.compiled import inlined, kernel
 from unshuffle.linkage.base import Options
+from unshuffle.numerics.arrays import Floats, Indices
+from unshuffle.numerics.compiled import inlined, kernel
 
 
 class Evidence(NamedTuple):

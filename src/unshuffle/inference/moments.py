@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from unshuffle import tuning
-from unshuffle.arrays import Floats, chunks
 from unshuffle.inference.assumptions import STEP, Nuisance
 from unshuffle.inference.regression import Regression
 from unshuffle.inference.sample import Sample
 from unshuffle.inference.solver import Solution, solve, solve_near
 from unshuffle.inference.variance import Units, outer
+from unshuffle.numerics.arrays import Floats, chunks
 
 
 class Moments:

@@ -13,9 +13,9 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from unshuffle.arrays import Floats, Indices, standard_scores
-from unshuffle.blocks import Blocks
-from unshuffle.compiled import inlined, kernel
+from unshuffle.numerics.arrays import Floats, Indices, standard_scores
+from unshuffle.numerics.blocks import Blocks
+from unshuffle.numerics.compiled import inlined, kernel
 
 # Five parameters of the mean, three of the log scale, and the second part's shift, log width and
 # log odds.

@@ -4,7 +4,6 @@ import numpy as np
 from scipy.special import softmax
 
 from unshuffle import tuning
-from unshuffle.arrays import Floats, ramp
 from unshuffle.inference.assumptions import (
     STEP,
     Assessment,
@@ -21,6 +20,7 @@ from unshuffle.inference.shape_evidence import best_predicted, systematic_sample
 from unshuffle.linkage.base import Range, Scenario
 from unshuffle.linkage.candidates import Candidates
 from unshuffle.linkage.unequal_blocks import UnequalBlocks
+from unshuffle.numerics.arrays import Floats, ramp
 
 TABLED = np.array([1.0, 0.9, 0.8, 0.7, 0.6, 0.5])
 COARSE = np.array([0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 1.0])

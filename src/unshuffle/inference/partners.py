@@ -3,9 +3,7 @@
 import numpy as np
 
 from unshuffle import tuning
-from unshuffle.arrays import Floats, Indices
 from unshuffle.assignment.rectangular import pair_unequal
-from unshuffle.blocks import Blocks, Sides
 from unshuffle.inference.matchings import Evidence, Matchings
 from unshuffle.inference.noise_shape import normal_scores
 from unshuffle.inference.relinking import Links
@@ -13,6 +11,8 @@ from unshuffle.inference.shape_evidence import best_predicted
 from unshuffle.linkage.base import Scenario, TwoFiles
 from unshuffle.linkage.candidates import Candidates
 from unshuffle.linkage.unequal_blocks import UnequalBlocks
+from unshuffle.numerics.arrays import Floats, Indices
+from unshuffle.numerics.blocks import Blocks, Sides
 
 # Sweeps behind the pairs' probabilities: about this many steps in all, within bounds.
 STEPS, FEWEST_SWEEPS, MOST_SWEEPS = 400_000, 100, 10_000

@@ -11,7 +11,6 @@ import numpy as np
 from scipy.special import log_softmax, softmax, xlogy
 
 from unshuffle import tuning
-from unshuffle.arrays import Floats, ramp
 from unshuffle.inference import link_model
 from unshuffle.inference.assumptions import (
     STEP,
@@ -29,6 +28,7 @@ from unshuffle.inference.shape_evidence import ShapeEvidence
 from unshuffle.linkage.base import Range
 from unshuffle.linkage.chances import Chances
 from unshuffle.linkage.linked_rows import LinkedRows
+from unshuffle.numerics.arrays import Floats, ramp
 
 # Values of `Scenario.mismatch`. The costlier evidence is interpolated from coarser grids.
 GRID = np.linspace(0, 1, 401)

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from unshuffle.arrays import Floats, Indices
 from unshuffle.families.base import Family
 from unshuffle.linkage.pairs import Part
-from unshuffle.sparse import one_each
-from unshuffle.study import Column, Study
+from unshuffle.linkage.study import Column, Study
+from unshuffle.numerics.arrays import Floats, Indices
+from unshuffle.numerics.sparse import one_each
 
 # Even a scenario's highest missed rate leaves some events found.
 MOST_MISSED = 0.999

@@ -5,13 +5,13 @@ from typing import Self
 
 import numpy as np
 
-from unshuffle.arrays import Flags, Floats, chunks
-from unshuffle.blocks import Blocks
-from unshuffle.factors import Factors
 from unshuffle.families.base import Family
 from unshuffle.linkage.base import Linkage, Range, Scenario
 from unshuffle.linkage.linked_rows import LinkedRows
-from unshuffle.study import Study
+from unshuffle.linkage.study import Study
+from unshuffle.numerics.arrays import Flags, Floats, chunks
+from unshuffle.numerics.blocks import Blocks
+from unshuffle.numerics.least_squares import Factors
 
 
 class Coordinates:

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, logit
 
-from unshuffle.arrays import Floats, Indices, orthonormalising
 from unshuffle.assignment.parts import pair_in_parts
-from unshuffle.blocks import Blocks
 from unshuffle.linkage.chances import shift_to_total
+from unshuffle.numerics.arrays import Floats, Indices, orthonormalising
+from unshuffle.numerics.blocks import Blocks
 
 
 class Links(NamedTuple):

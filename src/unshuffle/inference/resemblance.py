@@ -6,10 +6,10 @@ The resemblance is the slope of the true partner's predictions on the false one'
 import numpy as np
 
 from unshuffle import tuning
-from unshuffle.arrays import Floats
-from unshuffle.blocks import Blocks
 from unshuffle.inference.shape_evidence import best_predicted
 from unshuffle.linkage.candidates import Candidates
+from unshuffle.numerics.arrays import Floats
+from unshuffle.numerics.blocks import Blocks
 
 RESEMBLANCES = np.linspace(0, 1, 41)
 

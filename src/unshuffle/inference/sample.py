@@ -7,7 +7,6 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from unshuffle import tuning
-from unshuffle.arrays import Floats, Indices, chunks
 from unshuffle.families.base import Equation, Family
 from unshuffle.inference.both_records import standardised, tilted_pairs
 from unshuffle.inference.records import study_records
@@ -15,7 +14,8 @@ from unshuffle.inference.regression import Regression
 from unshuffle.linkage.linked_rows import LinkedRows
 from unshuffle.linkage.pairs import Calibrated, Diagonal, Listed, Pairs, Reweighted, scaled
 from unshuffle.linkage.prior import Prior
-from unshuffle.sparse import one_each
+from unshuffle.numerics.arrays import Floats, Indices, chunks
+from unshuffle.numerics.sparse import one_each
 
 
 class Sample:

@@ -4,10 +4,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from unshuffle.arrays import Floats
 from unshuffle.inference.assumptions import Assumption
 from unshuffle.inference.regression import Regression
 from unshuffle.linkage.linked_rows import LinkedRows
+from unshuffle.numerics.arrays import Floats
 
 
 def levels_of(regression: Regression, assumption: Assumption, values: Iterable[float]) -> Floats:

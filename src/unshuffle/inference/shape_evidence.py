@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from unshuffle import tuning
-from unshuffle.arrays import Floats, Indices, orthonormalising, ramp, standard_scores
-from unshuffle.blocks import Blocks
 from unshuffle.inference.noise_shape import Scores, Shape
 from unshuffle.linkage.chances import Chances
+from unshuffle.numerics.arrays import Floats, Indices, orthonormalising, ramp, standard_scores
+from unshuffle.numerics.blocks import Blocks
 
 # This far below the peak, in tempered nats, the exact depth is of no use.
 DEEP = 12

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from unshuffle import tuning
-from unshuffle.arrays import Floats, ramp
 from unshuffle.families.base import DivergenceError, Equation
 from unshuffle.inference.sample import Sample
+from unshuffle.numerics.arrays import Floats, ramp
 
 MAX_STEPS = 60
 # These reach a root from a nearby one, or come as close to one as the equation allows.

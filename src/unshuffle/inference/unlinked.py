@@ -7,13 +7,13 @@ import numpy as np
 from scipy.special import expit
 
 from unshuffle import tuning
-from unshuffle.arrays import Floats
 from unshuffle.families.base import Equation
 from unshuffle.inference.assumptions import STEP, Nuisance
 from unshuffle.inference.both_records import standardised
 from unshuffle.inference.regression import Regression
 from unshuffle.inference.solver import newton
-from unshuffle.study import Unlinked
+from unshuffle.linkage.study import Unlinked
+from unshuffle.numerics.arrays import Floats
 
 
 class Balance(NamedTuple):

@@ -4,12 +4,12 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from unshuffle import tuning
-from unshuffle.arrays import Floats, Indices, ramp, weighted_product
 from unshuffle.inference.regression import Regression
 from unshuffle.linkage.base import TwoFiles
 from unshuffle.linkage.linked_rows import LinkedRows
-from unshuffle.sparse import one_each, sparse
-from unshuffle.study import Column
+from unshuffle.linkage.study import Column
+from unshuffle.numerics.arrays import Floats, Indices, ramp, weighted_product
+from unshuffle.numerics.sparse import one_each, sparse
 
 
 class Units:

@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from unshuffle import tuning
-from unshuffle.arrays import Floats, ramp
-from unshuffle.factors import Factors
 from unshuffle.inference.assumptions import Assessment
 from unshuffle.inference.moments import Moments
 from unshuffle.inference.regression import Regression
 from unshuffle.inference.sample import Sample
 from unshuffle.linkage.base import TwoFiles
 from unshuffle.linkage.linked_rows import LinkedRows
+from unshuffle.numerics.arrays import Floats, ramp
+from unshuffle.numerics.least_squares import Factors
 
 
 class Doubt(NamedTuple):

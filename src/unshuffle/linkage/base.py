@@ -4,9 +4,9 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from unshuffle.arrays import Floats, Indices
-from unshuffle.blocks import Blocks
 from unshuffle.linkage.prior import Prior
+from unshuffle.numerics.arrays import Floats, Indices
+from unshuffle.numerics.blocks import Blocks
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from unshuffle import tuning
-from unshuffle.arrays import Floats, chunks, orthonormalising
-from unshuffle.blocks import Blocks
-from unshuffle.sparse import bins, sparse
+from unshuffle.numerics.arrays import Floats, chunks, orthonormalising
+from unshuffle.numerics.blocks import Blocks
+from unshuffle.numerics.sparse import bins, sparse
 
 
 class Components(NamedTuple):

@@ -9,14 +9,14 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from unshuffle import tuning
-from unshuffle.arrays import Floats, Indices, as_matrix
-from unshuffle.blocks import Blocks, Selection
-from unshuffle.compiled import kernel
 from unshuffle.linkage.base import Options, Scenario, TwoFiles
 from unshuffle.linkage.checks import as_flags, as_review
 from unshuffle.linkage.one_to_one import one_to_one
 from unshuffle.linkage.prior import Prior
-from unshuffle.sparse import one_each
+from unshuffle.numerics.arrays import Floats, Indices, as_matrix
+from unshuffle.numerics.blocks import Blocks, Selection
+from unshuffle.numerics.compiled import kernel
+from unshuffle.numerics.sparse import one_each
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy.special import expit, logit
 
-from unshuffle.arrays import Floats, Indices
+from unshuffle.numerics.arrays import Floats, Indices
 
 
 @dataclass(frozen=True)

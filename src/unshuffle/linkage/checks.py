@@ -7,11 +7,11 @@ import numpy as np
 from scipy.special import bdtr, bdtrc, logit
 
 from unshuffle import tuning
-from unshuffle.arrays import Flags, Floats, as_matrix, column_names
-from unshuffle.blocks import Blocks
 from unshuffle.linkage.base import Range
 from unshuffle.linkage.chances import Chances
 from unshuffle.linkage.linked_rows import LinkedRows
+from unshuffle.numerics.arrays import Flags, Floats, as_matrix, column_names
+from unshuffle.numerics.blocks import Blocks
 
 
 def linked_rows(

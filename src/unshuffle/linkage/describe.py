@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from unshuffle.blocks import Blocks, Selection, shared_blocks
-from unshuffle.labels import key_levels
 from unshuffle.linkage.base import Linkage, Range, TwoFiles
 from unshuffle.linkage.candidates import Candidates
 from unshuffle.linkage.checks import as_range, linked_rows
 from unshuffle.linkage.linked_rows import LinkedRows
 from unshuffle.linkage.unequal_blocks import UnequalBlocks
+from unshuffle.numerics.blocks import Blocks, Selection, shared_blocks
+from unshuffle.numerics.label_codes import key_levels
 
 
 @dataclass(frozen=True)

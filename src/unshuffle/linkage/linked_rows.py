@@ -6,13 +6,13 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from unshuffle import tuning
-from unshuffle.arrays import Floats, Indices, invert
-from unshuffle.blocks import Blocks
 from unshuffle.linkage.base import Linkage, Range, Scenario
 from unshuffle.linkage.between_blocks import level_indicators
 from unshuffle.linkage.chances import Chances
 from unshuffle.linkage.prior import Prior, listed_prior
-from unshuffle.sparse import one_each
+from unshuffle.numerics.arrays import Floats, Indices, invert
+from unshuffle.numerics.blocks import Blocks
+from unshuffle.numerics.sparse import one_each
 
 
 @dataclass(frozen=True)

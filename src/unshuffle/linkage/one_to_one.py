@@ -3,7 +3,7 @@
 import numpy as np
 
 from unshuffle import tuning
-from unshuffle.arrays import Floats, Indices, ramp
+from unshuffle.numerics.arrays import Floats, Indices, ramp
 
 # No pair, and no row's having a partner, is taken as surer than 1 − SLACK.
 SLACK = 1e-6

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from unshuffle import tuning
-from unshuffle.arrays import Floats, chunks, orthonormalising, weighted_product
 from unshuffle.linkage.prior import Prior
+from unshuffle.numerics.arrays import Floats, chunks, orthonormalising, weighted_product
 
 
 class Term(NamedTuple):

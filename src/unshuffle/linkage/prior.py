@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array, hstack
 
-from unshuffle.arrays import Floats, chunks
-from unshuffle.blocks import Blocks
 from unshuffle.linkage.between_blocks import block_centres, deviations
-from unshuffle.sparse import bins, one_each, sparse
+from unshuffle.numerics.arrays import Floats, chunks
+from unshuffle.numerics.blocks import Blocks
+from unshuffle.numerics.sparse import bins, one_each, sparse
 
 
 @dataclass(frozen=True)

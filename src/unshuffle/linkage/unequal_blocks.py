@@ -6,12 +6,12 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import gammaln, softmax
 
-from unshuffle.arrays import Floats, Indices
-from unshuffle.blocks import Blocks, Sides
 from unshuffle.linkage.base import Options, Range, Scenario, TwoFiles
 from unshuffle.linkage.between_blocks import block_centres, level_indicators
 from unshuffle.linkage.prior import Prior, Unmatched
-from unshuffle.sparse import one_each
+from unshuffle.numerics.arrays import Floats, Indices
+from unshuffle.numerics.blocks import Blocks, Sides
+from unshuffle.numerics.sparse import one_each
 
 # Even at full overlap a chain must be able to leave a row unpaired, or it could not move.
 SLACK = 0.002

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from unshuffle.arrays import Floats
 from unshuffle.methods.problem import Estimate, Problem
+from unshuffle.numerics.arrays import Floats
 
 
 def alternate(problem: Problem, start: Floats, max_iter: int, tol: float) -> Estimate:

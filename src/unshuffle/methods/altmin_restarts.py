@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from unshuffle.arrays import Floats, Indices
 from unshuffle.methods.options import Count
 from unshuffle.methods.problem import Estimate, Problem
+from unshuffle.numerics.arrays import Floats, Indices
 
 # Starts that run side by side, so that one pass over the design serves them all.
 TOGETHER = 20

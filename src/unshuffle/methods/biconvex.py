@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from unshuffle.arrays import Indices
 from unshuffle.assignment.dense import least_cost_pairing
 from unshuffle.methods.options import Count, Positive
 from unshuffle.methods.problem import Estimate, Problem, ProblemTooLargeError
+from unshuffle.numerics.arrays import Indices
 
 MAX_BLOCK = 2_000
 

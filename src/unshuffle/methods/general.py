@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from unshuffle.arrays import Indices
 from unshuffle.inference.analysis import Analysis
 from unshuffle.inference.regression import Coordinates, Regression
 from unshuffle.methods.problem import Estimate, Problem
+from unshuffle.numerics.arrays import Indices
 
 
 def as_regression(problem: Problem) -> Regression:

@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from unshuffle.arrays import Floats, Indices, invert
 from unshuffle.assignment.matcher import Matcher
-from unshuffle.blocks import Blocks
-from unshuffle.factors import Factors
 from unshuffle.families.base import Family
 from unshuffle.families.gaussian import Gaussian
 from unshuffle.linkage.base import Linkage
 from unshuffle.linkage.linked_rows import LinkedRows
-from unshuffle.study import Study
+from unshuffle.linkage.study import Study
+from unshuffle.numerics.arrays import Floats, Indices, invert
+from unshuffle.numerics.blocks import Blocks
+from unshuffle.numerics.least_squares import Factors
 
 if TYPE_CHECKING:
     from unshuffle.inference.analysis import Analysis

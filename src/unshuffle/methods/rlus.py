@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from unshuffle.arrays import Floats
 from unshuffle.assignment.balanced import match_balanced
 from unshuffle.assignment.matcher import Matcher
-from unshuffle.blocks import Blocks
 from unshuffle.methods.problem import Estimate, Problem
+from unshuffle.numerics.arrays import Floats
+from unshuffle.numerics.blocks import Blocks
 
 
 def fit(problem: Problem) -> Estimate:

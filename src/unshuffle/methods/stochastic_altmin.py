@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from unshuffle.arrays import Floats, Indices
-from unshuffle.compiled import kernel
 from unshuffle.methods.options import Count
 from unshuffle.methods.problem import Estimate, Problem
+from unshuffle.numerics.arrays import Floats, Indices
+from unshuffle.numerics.compiled import kernel
 
 
 def fit(problem: Problem, *, max_iter: Count = 50, replace_responses: bool = False) -> Estimate:

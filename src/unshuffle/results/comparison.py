@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from unshuffle.arrays import Floats
+from unshuffle.numerics.arrays import Floats
 from unshuffle.results.estimates import Estimates
 
 PLAIN = "plain"

@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 from scipy.special import stdtr, stdtrit
 
-from unshuffle.arrays import Floats
 from unshuffle.inference.analysis import Uncertainty
+from unshuffle.numerics.arrays import Floats
 from unshuffle.text import percent
 
 LEVEL = 0.95

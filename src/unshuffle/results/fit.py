@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from unshuffle.arrays import Floats, Indices
 from unshuffle.inference.analysis import Analysis, Uncertainty, believe_links
 from unshuffle.inference.relinking import Links
 from unshuffle.linkage.base import Scenario
 from unshuffle.methods.general import as_estimate
 from unshuffle.methods.problem import Estimate
+from unshuffle.numerics.arrays import Floats, Indices
 from unshuffle.preparation import Prepared
 from unshuffle.results import frames, methods_text, report, summary
 from unshuffle.results.comparison import PLAIN, Comparison

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from unshuffle.arrays import Floats
+from unshuffle.numerics.arrays import Floats
 from unshuffle.results.comparison import as_ratios
 from unshuffle.results.estimates import Estimates
 

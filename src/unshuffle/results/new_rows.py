@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from unshuffle.arrays import Floats, as_matrix
+from unshuffle.numerics.arrays import Floats, as_matrix
 
 
 def read_rows(design: Any, offset: Any, terms: list[str], by_name: bool) -> tuple[Floats, Floats]:

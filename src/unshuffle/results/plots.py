@@ -14,7 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
-from unshuffle.arrays import Floats
+from unshuffle.numerics.arrays import Floats
 from unshuffle.results.estimates import Estimates
 from unshuffle.results.fonts import find_fonts
 from unshuffle.results.sensitivity import Sensitivity

@@ -7,9 +7,9 @@ import numpy as np
 
 from unshuffle.inference.analysis import Analysis
 from unshuffle.linkage.candidates import Candidates
+from unshuffle.linkage.study import Column
 from unshuffle.results.comparison import describe_change
 from unshuffle.results.link_notes import ASSUMED, FOUND, NEXT, SENSITIVITY, Note, link_notes
-from unshuffle.study import Column
 from unshuffle.text import counted
 
 if TYPE_CHECKING:

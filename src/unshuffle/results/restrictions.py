@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from unshuffle.arrays import Floats
+from unshuffle.numerics.arrays import Floats
 from unshuffle.text import nearest_hint
 
 NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from unshuffle.arrays import Floats
 from unshuffle.inference.analysis import Analysis
 from unshuffle.inference.assumptions import Assumption, Source
 from unshuffle.inference.sensitivity import levels_of, values_of
+from unshuffle.numerics.arrays import Floats
 from unshuffle.results.estimates import LEVEL, as_level, interval
 from unshuffle.text import align, listed, nearest_hint, percent
 

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from unshuffle.arrays import Floats
 from unshuffle.inference.unlinked import Balance
+from unshuffle.numerics.arrays import Floats
 from unshuffle.results.comparison import PLAIN, as_ratios
 from unshuffle.results.estimates import Estimates
 

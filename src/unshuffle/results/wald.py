@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc, fdtrc
 
-from unshuffle.arrays import Floats
+from unshuffle.numerics.arrays import Floats
 from unshuffle.results.estimates import Estimates
 
 

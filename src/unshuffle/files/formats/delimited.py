@@ -10,7 +10,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
-from unshuffle.arrays import Flags, Indices
 from unshuffle.files import limits
 from unshuffle.files.cells import Cells
 from unshuffle.files.formats.dialect import Dialect, detect_dialect
@@ -21,6 +20,7 @@ from unshuffle.files.progress import reading_bar
 from unshuffle.files.sources import Stream, size
 from unshuffle.files.table import Table, Wanted
 from unshuffle.files.texts import TEXT, Texts, among, as_texts, fold, fold_all, tidy_all
+from unshuffle.numerics.arrays import Flags, Indices
 
 PIECE = 1 << 22
 Columns = dict[int, Texts]

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from unshuffle.arrays import Floats
 from unshuffle.files import limits
 from unshuffle.files.cells import Cells, ValueLabels
 from unshuffle.files.formats import encodings, time_formats, transport
@@ -20,6 +19,7 @@ from unshuffle.files.options import InputError, ReadingOptions, report
 from unshuffle.files.sources import Stream, open_source
 from unshuffle.files.table import Table, Wanted
 from unshuffle.files.texts import TEXT, as_texts, fold, tidy
+from unshuffle.numerics.arrays import Floats
 
 TYPES = {"string": TEXT, "float": pa.float32()}
 # SAS's own formats for numbers and text. Any other that is no date names labels in a catalog.

@@ -6,8 +6,8 @@ from datetime import datetime
 import numpy as np
 import pyarrow as pa
 
-from unshuffle.arrays import Floats
 from unshuffle.files.cells import Cells
+from unshuffle.numerics.arrays import Floats
 
 SECOND, DAY = 1_000, 86_400_000  # in milliseconds
 STATA_AND_SAS_EPOCH, SPSS_EPOCH = datetime(1960, 1, 1), datetime(1582, 10, 14)

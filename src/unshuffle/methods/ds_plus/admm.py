@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from unshuffle.arrays import Floats, Indices
 from unshuffle.assignment.dense import least_cost_pairing
 from unshuffle.methods.problem import Problem
+from unshuffle.numerics.arrays import Floats, Indices
 
 # These set the speed alone: the step over √n, the weight of Z against Q, and the over-relaxation.
 STEP, WEIGHT, RELAXATION = 0.04, 20.0, 1.7

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from unshuffle.arrays import Floats, Indices
 from unshuffle.assignment.dense import least_cost_pairing
 from unshuffle.methods import convex
 from unshuffle.methods.problem import Problem
+from unshuffle.numerics.arrays import Floats, Indices
 
 
 def solve(

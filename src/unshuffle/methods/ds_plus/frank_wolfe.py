@@ -15,10 +15,10 @@ from scipy import sparse
 from scipy.optimize import nnls
 from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
-from unshuffle.arrays import Floats, Indices
-from unshuffle.blocks import Blocks
 from unshuffle.methods.ds_plus.linear_step import least_vertex
 from unshuffle.methods.problem import Problem
+from unshuffle.numerics.arrays import Floats, Indices
+from unshuffle.numerics.blocks import Blocks
 
 # How many parts of the mixture are weighted anew in a step. Older ones are merged.
 PARTS = 12

@@ -6,8 +6,8 @@ The bonus is no distance between points, so `unshuffle.assign` cannot take it. T
 
 import numpy as np
 
-from unshuffle.arrays import Floats, Indices
-from unshuffle.compiled import kernel
+from unshuffle.numerics.arrays import Floats, Indices
+from unshuffle.numerics.compiled import kernel
 
 # Bids a row after which the prices count as too far off for this increment.
 PATIENCE = 30

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from unshuffle.arrays import Floats
 from unshuffle.methods.soft_em.model import Data, Parameters
 from unshuffle.methods.soft_em.start import Start
+from unshuffle.numerics.arrays import Floats
 
 FEW_VALUES = 5
 

@@ -7,11 +7,11 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from unshuffle import tuning
-from unshuffle.arrays import Floats
 from unshuffle.linkage.pairs import scaled
 from unshuffle.methods.soft_em.misfit import misfit
 from unshuffle.methods.soft_em.model import Data, Expectation, Parameters, Residuals
 from unshuffle.methods.soft_em.noise import NORMAL, Noise
+from unshuffle.numerics.arrays import Floats
 
 BATCH = 10
 # The averaged rounds visit about this many responses in all, within bounds.

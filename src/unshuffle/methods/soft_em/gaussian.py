@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from unshuffle.arrays import Floats, Indices
-from unshuffle.blocks import Blocks
-from unshuffle.factors import Factors
 from unshuffle.inference.combination import Likelihood
 from unshuffle.inference.regression import Regression
 from unshuffle.inference.variance import joint_share
 from unshuffle.methods.soft_em.em import Outcome
 from unshuffle.methods.soft_em.influence import SampledInfluence
 from unshuffle.methods.soft_em.model import Data
-from unshuffle.sparse import one_each
+from unshuffle.numerics.arrays import Floats, Indices
+from unshuffle.numerics.blocks import Blocks
+from unshuffle.numerics.least_squares import Factors
+from unshuffle.numerics.sparse import one_each
 
 
 def widened_columns(regression: Regression) -> Floats:

@@ -9,10 +9,10 @@ spread the responses' own spread reveals; and for all other directions.
 import numpy as np
 
 from unshuffle import tuning
-from unshuffle.arrays import Floats, Indices, orthonormalising
-from unshuffle.blocks import Blocks
 from unshuffle.methods.soft_em.model import Residuals
-from unshuffle.sparse import one_each
+from unshuffle.numerics.arrays import Floats, Indices, orthonormalising
+from unshuffle.numerics.blocks import Blocks
+from unshuffle.numerics.sparse import one_each
 
 
 class SampledInfluence:

@@ -6,11 +6,11 @@ Least squares fits whatever response such a row holds, so two of them can stay s
 import numpy as np
 
 from unshuffle import tuning
-from unshuffle.arrays import Indices, invert
 from unshuffle.assignment.parts import pair_in_parts
 from unshuffle.methods.soft_em.model import Data, Parameters
 from unshuffle.methods.soft_em.noise import HEAVIEST, Noise
 from unshuffle.methods.soft_em.pairing import best_pairing
+from unshuffle.numerics.arrays import Indices, invert
 
 ROUNDS = 6
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from unshuffle import tuning
-from unshuffle.arrays import Floats
 from unshuffle.methods.soft_em.noise import Noise
+from unshuffle.numerics.arrays import Floats
 
 COMPONENTS = 8
 ROUNDS = 30

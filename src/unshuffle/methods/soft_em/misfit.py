@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from unshuffle.arrays import Floats, standard_scores
 from unshuffle.methods.soft_em.model import Parameters
+from unshuffle.numerics.arrays import Floats, standard_scores
 
 # A misfit that matters shows along any so many directions.
 MOST_COLUMNS = 12

@@ -7,10 +7,10 @@ from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from unshuffle.arrays import Flags, Floats
-from unshuffle.blocks import Blocks
-from unshuffle.factors import Factors
 from unshuffle.methods.soft_em.noise import Noise
+from unshuffle.numerics.arrays import Flags, Floats
+from unshuffle.numerics.blocks import Blocks
+from unshuffle.numerics.least_squares import Factors
 
 State = TypeVar("State")
 

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from unshuffle.arrays import Floats, chunks
+from unshuffle.numerics.arrays import Floats, chunks
 
 # Least noise variance, as a share of the responses': noise-free data keeps a finite precision.
 NOISE_FLOOR = 1e-12

@@ -7,8 +7,6 @@ from functools import partial
 import numpy as np
 
 from unshuffle import tuning
-from unshuffle.arrays import Floats, Indices, invert
-from unshuffle.blocks import Blocks
 from unshuffle.inference.combination import Likelihood, log_odds_of_fit
 from unshuffle.inference.rate import FoundRate
 from unshuffle.inference.regression import Regression
@@ -24,6 +22,8 @@ from unshuffle.methods.soft_em.model import Data, Parameters, fork
 from unshuffle.methods.soft_em.pairing import best_pairing, exact_fit, likeliest_pairing
 from unshuffle.methods.soft_em.sampler import Sampler
 from unshuffle.methods.soft_em.start import Start, moment_start
+from unshuffle.numerics.arrays import Floats, Indices, invert
+from unshuffle.numerics.blocks import Blocks
 
 REPAIRS = 4
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from unshuffle import tuning
-from unshuffle.arrays import Flags, Floats, Indices, invert
 from unshuffle.assignment.parts import pair_in_parts
 from unshuffle.inference.relinking import count_rivals
 from unshuffle.methods.soft_em.model import Data, Parameters
 from unshuffle.methods.soft_em.noise import NOISE_FLOOR, Noise
+from unshuffle.numerics.arrays import Flags, Floats, Indices, invert
 
 HARD_ROUNDS = 5
 

@@ -9,12 +9,12 @@ from collections.abc import Callable
 import numpy as np
 
 from unshuffle import tuning
-from unshuffle.arrays import Floats
 from unshuffle.families.base import Density, Equation
 from unshuffle.inference.combination import Likelihood
 from unshuffle.inference.moments import Moments
 from unshuffle.inference.solver import newton
 from unshuffle.linkage.pairs import Listed
+from unshuffle.numerics.arrays import Floats
 
 
 def maximise(moments: Moments, tick: Callable[[], object]) -> Likelihood | None:

@@ -3,11 +3,11 @@
 import numpy as np
 
 from unshuffle import tuning
-from unshuffle.arrays import Floats, Indices
 from unshuffle.methods.soft_em.em import BATCH
 from unshuffle.methods.soft_em.model import Data, Expectation, Parameters
 from unshuffle.methods.soft_em.pairing import best_pairing
 from unshuffle.methods.soft_em.swaps import run_sweeps, start_chain
+from unshuffle.numerics.arrays import Floats, Indices
 
 
 class Sampler:

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from unshuffle.arrays import Flags, Floats, Indices
-from unshuffle.compiled import inlined, kernel
-from unshuffle.threads import for_each
+from unshuffle.numerics.arrays import Flags, Floats, Indices
+from unshuffle.numerics.compiled import inlined, kernel
+from unshuffle.numerics.threads import for_each
 
 EXPONENTIAL_QUANTILES = -np.log((np.arange(1024) + 0.5) / 1024)
 EXACT_CELLS = 8

@@ -6,8 +6,6 @@ from functools import partial
 import numpy as np
 
 from unshuffle import tuning
-from unshuffle.arrays import Floats
-from unshuffle.blocks import Blocks
 from unshuffle.inference.combination import Likelihood
 from unshuffle.inference.matchings import Evidence, Matchings
 from unshuffle.inference.partners import best_pairing, find_partners
@@ -18,6 +16,8 @@ from unshuffle.methods.soft_em.gaussian import as_likelihood, widened_columns
 from unshuffle.methods.soft_em.marginal import log_marginal
 from unshuffle.methods.soft_em.model import Data, Expectation, Parameters
 from unshuffle.methods.soft_em.noise import Noise
+from unshuffle.numerics.arrays import Floats
+from unshuffle.numerics.blocks import Blocks
 
 
 def maximise(

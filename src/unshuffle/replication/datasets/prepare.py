@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from pydantic import validate_call
 
-from unshuffle.arrays import Floats, Indices
-from unshuffle.blocks import Blocks
+from unshuffle.numerics.arrays import Floats, Indices
+from unshuffle.numerics.blocks import Blocks
 from unshuffle.replication.datasets.prepared import Prepared
 from unshuffle.replication.datasets.recipes import RECIPES, Sample
 from unshuffle.replication.errors import ReplicationError

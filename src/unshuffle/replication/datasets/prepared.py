@@ -5,8 +5,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from unshuffle.arrays import Floats, Indices
 from unshuffle.atomic import replacing
+from unshuffle.numerics.arrays import Floats, Indices
 from unshuffle.replication.records.data import Data
 
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from unshuffle.arrays import Floats
-from unshuffle.blocks import Blocks
 from unshuffle.methods.problem import ProblemTooLargeError
+from unshuffle.numerics.arrays import Floats
+from unshuffle.numerics.blocks import Blocks
 from unshuffle.replication.datasets.prepared import Prepared
 from unshuffle.replication.experiments.trial import Trial, full_options
 from unshuffle.replication.jobs.job import Job

@@ -4,8 +4,8 @@ from math import ceil
 
 import numpy as np
 
-from unshuffle.blocks import Blocks
 from unshuffle.methods.problem import Problem
+from unshuffle.numerics.blocks import Blocks
 from unshuffle.replication.experiments.synthetic import derive_seed, draw_instance
 from unshuffle.replication.jobs.job import Job
 from unshuffle.replication.records.files import write_record

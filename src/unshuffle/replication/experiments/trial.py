@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from unshuffle.arrays import Floats, Indices
 from unshuffle.fitting import fit
 from unshuffle.methods.registry import default_options
+from unshuffle.numerics.arrays import Floats, Indices
 from unshuffle.replication.experiments.synthetic import derive_seed
 from unshuffle.replication.records.model import Scalar
 from unshuffle.replication.records.results import Run

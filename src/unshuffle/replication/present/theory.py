@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from unshuffle.arrays import Floats
-from unshuffle.blocks import Blocks
+from unshuffle.numerics.arrays import Floats
+from unshuffle.numerics.blocks import Blocks
 from unshuffle.replication.experiments.synthetic import derive_seed, partial_shuffle
 from unshuffle.replication.jobs.job import Job
 from unshuffle.replication.present.curves import draw_band

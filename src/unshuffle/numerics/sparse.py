@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from unshuffle.arrays import Floats, Indices
+from unshuffle.numerics.arrays import Floats, Indices
 
 
 def sparse(rows: Indices, columns: Indices, values: Floats, height: int, width: int) -> csr_array:

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from unshuffle.arrays import Flags, Floats, Indices
-from unshuffle.compiled import kernel
-from unshuffle.labels import joint_codes, sample_labels, sortable_codes
+from unshuffle.numerics.arrays import Flags, Floats, Indices
+from unshuffle.numerics.compiled import kernel
+from unshuffle.numerics.label_codes import joint_codes, sample_labels, sortable_codes
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from unshuffle.arrays import Floats
+from unshuffle.numerics.arrays import Floats
 
 
 class Factors:

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from unshuffle.arrays import Floats, Indices
 from unshuffle.linkage.base import Range
+from unshuffle.numerics.arrays import Floats, Indices
 
 
 class Column(NamedTuple):

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from unshuffle.arrays import Indices
+from unshuffle.numerics.arrays import Indices
 
 
 def sortable_codes(labels: Any, name: str = "blocks") -> Any:

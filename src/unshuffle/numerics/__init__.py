@@ -1,0 +1,1 @@
+"""Arrays, blocks, least squares, threads and compiled loops. Nothing here is statistics."""
