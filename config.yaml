@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=workflow/schemas/config.schema.yaml
-# Checked against src/unshuffle/replication/config/keys.py. Rows and columns are numbered from 1.
+# Checked against src/unshuffle/replication/config/schema.py. Rows and columns are numbered from 1.
 
 seed: 0 # every other seed derives from this one and the experiment's name
 output: . # the folder that holds data/, results/ and figures/

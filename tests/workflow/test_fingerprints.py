@@ -5,7 +5,7 @@ from support.workflow import plan_of
 
 from unshuffle.replication.jobs import fingerprint
 
-CALLS = ["datasets.source:fetch", "datasets.prepare:prepare_row", "present.curves:draw_panel"]
+CALLS = ["datasets.source:fetch", "datasets.prepare:prepare_row", "present.figure3:draw_panel"]
 METHODS = {"altmin-r", "ds-plus", "soft-em"}
 
 

@@ -13,7 +13,7 @@ from unshuffle.replication.config.checks import read_config
 from unshuffle.replication.errors import ReplicationError
 from unshuffle.replication.jobs.plan import Plan
 from unshuffle.replication.present.chain import describe
-from unshuffle.replication.present.table import inaccurate_solves
+from unshuffle.replication.present.row_results import inaccurate_solves
 from unshuffle.replication.records.files import read_json
 from unshuffle.replication.records.results import read_experiment
 

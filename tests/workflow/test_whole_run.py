@@ -10,7 +10,7 @@ from playwright.sync_api import expect, sync_playwright
 from snakemake.utils import update_config
 from support.workflow import Project, own_dataset
 
-from unshuffle.replication.audit import currency
+from unshuffle.replication.audit import staleness
 from unshuffle.replication.records.files import write_record
 from unshuffle.replication.records.results import Point, read_experiment
 
@@ -176,7 +176,7 @@ def test_the_audit_says_when_the_config_at_hand_differs(
 
 
 def test_the_audit_says_when_the_code_at_hand_differs(cli, moved, monkeypatch):
-    monkeypatch.setattr(currency, "experiment_code", lambda module, method: "edited")
+    monkeypatch.setattr(staleness, "experiment_code", lambda module, method: "edited")
     status, out, _ = cli("audit", "--all", "--directory", moved)
     assert status == 1
     assert "made by other code or package versions" in out
@@ -185,7 +185,7 @@ def test_the_audit_says_when_the_code_at_hand_differs(cli, moved, monkeypatch):
     assert answer["differences"] == [
         "results/table2/mine/oracle.json: made by other code or package versions"
     ]
-    monkeypatch.setattr(currency, "__version__", "9.0")
+    monkeypatch.setattr(staleness, "__version__", "9.0")
     assert cli("audit", "--all", "--directory", moved)[0] == 0
 
 

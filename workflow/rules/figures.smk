@@ -43,7 +43,7 @@ rule draw_figure3:
     params:
         presentation,
     shell:
-        call("present.curves:draw_figure3")
+        call("present.figure3:draw_figure3")
 
 
 rule draw_panel:
@@ -60,7 +60,7 @@ rule draw_panel:
     params:
         presentation,
     shell:
-        call("present.curves:draw_panel")
+        call("present.figure3:draw_panel")
 
 
 rule draw_beyond:

@@ -31,4 +31,4 @@ rule write_report:
     params:
         presentation,
     shell:
-        call("present.report:write_report")
+        call("present.page:write_report")

@@ -1,4 +1,4 @@
-# Written by `make schema` from src/unshuffle/replication/config/keys.py.
+# Written by `make schema` from src/unshuffle/replication/config/schema.py.
 $defs:
   Beyond:
     additionalProperties: false

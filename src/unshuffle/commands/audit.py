@@ -5,9 +5,9 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
-from unshuffle.replication.audit.currency import compare
 from unshuffle.replication.audit.entry import Entry
-from unshuffle.replication.audit.links import check_links
+from unshuffle.replication.audit.integrity import check_links
+from unshuffle.replication.audit.staleness import compare
 from unshuffle.replication.errors import ReplicationError
 
 

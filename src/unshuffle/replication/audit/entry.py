@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from unshuffle.replication.audit.links import link_files
+from unshuffle.replication.audit.integrity import link_files
 from unshuffle.replication.errors import ReplicationError, unknown_name
 from unshuffle.replication.present.chain import describe
 from unshuffle.replication.present.published import Published

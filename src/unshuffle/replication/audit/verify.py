@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 from threadpoolctl import threadpool_limits
 
 from unshuffle.replication.audit.entry import Entry
-from unshuffle.replication.audit.links import cell_differences
+from unshuffle.replication.audit.integrity import cell_differences
 from unshuffle.replication.datasets.prepare import prepare
 from unshuffle.replication.errors import ReplicationError
 from unshuffle.replication.experiments.curves import curve_point

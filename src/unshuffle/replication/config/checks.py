@@ -8,10 +8,10 @@ from typing import Any
 from pydantic import ValidationError, create_model
 
 from unshuffle.methods import registry
-from unshuffle.replication.config.keys import Config, Options, PanelRun
+from unshuffle.replication.config.schema import Config, Options, PanelRun
 from unshuffle.replication.datasets.recipes import RECIPES
 from unshuffle.replication.errors import ReplicationError, unknown_name
-from unshuffle.replication.records.model import Model
+from unshuffle.replication.records.validation import Model
 
 RESERVED = ("all", "paper", "beyond", "report", "theorems", "published")
 RESERVED_PREFIXES = ("table2", "figure", "disagreement")

@@ -14,7 +14,7 @@ from urllib3.util import Retry
 
 from unshuffle.atomic import replacing
 from unshuffle.replication.errors import ReplicationError, without_secrets
-from unshuffle.replication.jobs.job import DownloadLimits
+from unshuffle.replication.job import DownloadLimits
 from unshuffle.replication.records.hashes import file_sha256
 
 RETRIED_STATUSES = {408, 425, 429, 500, 502, 503, 504}

@@ -11,7 +11,7 @@ from unshuffle.numerics.blocks import Blocks
 from unshuffle.replication.datasets.prepared import Prepared
 from unshuffle.replication.datasets.recipes import RECIPES, Sample
 from unshuffle.replication.errors import ReplicationError
-from unshuffle.replication.jobs.job import Job
+from unshuffle.replication.job import Job
 from unshuffle.replication.records.data import Blocking, ByColumns, Data, Origin, Receipt, Recipe
 from unshuffle.replication.records.files import read_record
 from unshuffle.replication.records.hashes import file_sha256

@@ -4,7 +4,7 @@ import numpy as np
 
 from unshuffle.replication.experiments.synthetic import draw_instance
 from unshuffle.replication.experiments.trial import Trial, full_options
-from unshuffle.replication.jobs.job import Job
+from unshuffle.replication.job import Job
 from unshuffle.replication.records.files import write_record
 from unshuffle.replication.records.results import CurveRecord, Point, Run
 from unshuffle.replication.records.settings import CurveSettings

@@ -9,7 +9,7 @@ from unshuffle.numerics.arrays import Floats
 from unshuffle.numerics.blocks import Blocks
 from unshuffle.replication.datasets.prepared import Prepared
 from unshuffle.replication.experiments.trial import Trial, full_options
-from unshuffle.replication.jobs.job import Job
+from unshuffle.replication.job import Job
 from unshuffle.replication.records.data import Checksummed
 from unshuffle.replication.records.files import write_record
 from unshuffle.replication.records.hashes import file_sha256

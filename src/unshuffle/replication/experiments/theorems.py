@@ -7,7 +7,7 @@ import numpy as np
 from unshuffle.methods.problem import Problem
 from unshuffle.numerics.blocks import Blocks
 from unshuffle.replication.experiments.synthetic import derive_seed, draw_instance
-from unshuffle.replication.jobs.job import Job
+from unshuffle.replication.job import Job
 from unshuffle.replication.records.files import write_record
 from unshuffle.replication.records.results import Point, Run, TheoremRecord
 from unshuffle.replication.records.settings import TheoremSettings

@@ -3,7 +3,7 @@
 from unshuffle.atomic import write_text
 from unshuffle.fitting import fit
 from unshuffle.replication.experiments.synthetic import draw_instance
-from unshuffle.replication.jobs.job import Job
+from unshuffle.replication.job import Job
 
 
 def compile_kernels(job: Job) -> None:

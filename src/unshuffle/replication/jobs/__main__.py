@@ -15,7 +15,7 @@ from typing import get_type_hints
 
 from unshuffle import __version__
 from unshuffle.replication.errors import ReplicationError
-from unshuffle.replication.jobs.job import Context, Job
+from unshuffle.replication.job import Context, Job
 from unshuffle.replication.records.files import write_record
 from unshuffle.replication.records.hashes import file_sha256
 from unshuffle.replication.records.links import Links, content_digest

@@ -14,10 +14,11 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NoReturn
 
+from unshuffle.replication.bootstrap import BOOTSTRAP
 from unshuffle.replication.datasets.missing import missing_message
 from unshuffle.replication.errors import OLDER_WORKFLOW, without_secrets
 from unshuffle.replication.jobs.conda import build_environment, isolated
-from unshuffle.replication.jobs.outline import START, Outline
+from unshuffle.replication.jobs.outline import Outline
 from unshuffle.replication.jobs.reruns import decide_by_stamps
 
 
@@ -35,7 +36,7 @@ def launch(workflow: Any) -> tuple[Outline, str]:
     elif not find_spec("numba"):
         sys.exit("error: the jobs' packages are not installed here. Add --sdm conda, or run `make`")
     planner = subprocess.run(
-        [python, "-P", str(START), "unshuffle.replication.jobs.planner"],
+        [python, "-P", str(BOOTSTRAP), "unshuffle.replication.jobs.planner"],
         input=json.dumps(request, default=str),
         stdout=subprocess.PIPE,
         env=variables,
@@ -50,7 +51,7 @@ def launch(workflow: Any) -> tuple[Outline, str]:
         without_secrets(json.dumps(workflow.config["datasets"], default=str))
     )
     os.environ.update(
-        UNSHUFFLE_PYTHON=python, UNSHUFFLE_START=str(START), UNSHUFFLE_CONTEXT=outline.context
+        UNSHUFFLE_PYTHON=python, UNSHUFFLE_START=str(BOOTSTRAP), UNSHUFFLE_CONTEXT=outline.context
     )
     decide_by_stamps(outline)
     if workflow.is_main_process:

@@ -1,9 +1,6 @@
 """The plan as plain data, which Snakemake can hold whatever its own environment lacks."""
 
 from dataclasses import dataclass, field
-from pathlib import Path
-
-START = Path(__file__).resolve().with_name("start.py")
 
 
 @dataclass(frozen=True)

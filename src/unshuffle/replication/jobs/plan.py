@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from unshuffle.replication.config.keys import Config, Dataset, PanelRun, RowVariant
+from unshuffle.replication.config.schema import Config, Dataset, PanelRun, RowVariant
 from unshuffle.replication.datasets.source import Source
 from unshuffle.replication.errors import without_secrets
 from unshuffle.replication.jobs.fingerprint import experiment_code

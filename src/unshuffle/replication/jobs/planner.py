@@ -8,15 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from unshuffle.replication.config.checks import read_config
-from unshuffle.replication.config.keys import Config
+from unshuffle.replication.config.schema import Config
 from unshuffle.replication.errors import ReplicationError
+from unshuffle.replication.job import Context
 from unshuffle.replication.jobs.fingerprint import job_codes
-from unshuffle.replication.jobs.job import Context
 from unshuffle.replication.jobs.outline import Outline
 from unshuffle.replication.jobs.paths import Paths
 from unshuffle.replication.jobs.plan import Plan
 from unshuffle.replication.present.disagreements import CLAIMS
-from unshuffle.replication.records.model import Model
+from unshuffle.replication.records.validation import Model
 
 
 def context_of(config: Config, basedir: str, **run: Any) -> Context:

@@ -3,11 +3,11 @@
 from statistics import geometric_mean
 
 from unshuffle.atomic import write_text
-from unshuffle.replication.jobs.job import Job
-from unshuffle.replication.present.curves import draw_panels
+from unshuffle.replication.job import Job
+from unshuffle.replication.present.figure3 import draw_panels
 from unshuffle.replication.present.grid import Grid, Line
+from unshuffle.replication.present.row_results import Table
 from unshuffle.replication.present.style import save
-from unshuffle.replication.present.table import Table
 from unshuffle.replication.present.values import ALTMIN, Presentation, Values
 
 METRIC = "error_frobenius"

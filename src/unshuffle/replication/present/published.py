@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 
 from unshuffle.atomic import replacing
-from unshuffle.replication.jobs.job import Job
+from unshuffle.replication.job import Job
 
 
 class Published:

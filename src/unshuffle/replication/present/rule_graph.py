@@ -10,16 +10,16 @@ from itertools import cycle
 from statistics import fmean
 
 from unshuffle.atomic import write_text
+from unshuffle.replication.bootstrap import BOOTSTRAP
 from unshuffle.replication.errors import ReplicationError
-from unshuffle.replication.jobs.job import Job
-from unshuffle.replication.jobs.outline import START
+from unshuffle.replication.job import Job
 
 WIDTH, HEIGHT, COLUMN, ROW = 150, 26, 205, 40
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 
 
 def draw_rule_graph(job: Job) -> None:
-    snakemake = [sys.executable, "-P", str(START), "snakemake"]
+    snakemake = [sys.executable, "-P", str(BOOTSTRAP), "snakemake"]
     command = [*snakemake, "all", "--rulegraph", "--nolock", *job.context.flags]
     environment = {key: value for key, value in os.environ.items() if key != "SNAKEMAKE_PROFILE"}
     result = subprocess.run(command, capture_output=True, text=True, env=environment, check=False)

@@ -1,10 +1,10 @@
 """Table 2: in the paper's layout, beside the published values, and for one dataset."""
 
 from unshuffle.atomic import write_text
-from unshuffle.replication.jobs.job import Job
+from unshuffle.replication.job import Job
 from unshuffle.replication.present.grid import Grid, Line
+from unshuffle.replication.present.row_results import PAPER_METRICS, SHAPE, Table
 from unshuffle.replication.present.style import save
-from unshuffle.replication.present.table import PAPER_METRICS, SHAPE, Table
 from unshuffle.replication.present.values import Presentation, Values
 from unshuffle.replication.present.verdicts import explain, tally
 

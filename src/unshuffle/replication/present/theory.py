@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from unshuffle.numerics.arrays import Floats
 from unshuffle.numerics.blocks import Blocks
 from unshuffle.replication.experiments.synthetic import derive_seed, partial_shuffle
-from unshuffle.replication.jobs.job import Job
-from unshuffle.replication.present.curves import draw_band
+from unshuffle.replication.job import Job
+from unshuffle.replication.present.figure3 import draw_band
 from unshuffle.replication.present.style import save, style
 from unshuffle.replication.records.files import read_record
 from unshuffle.replication.records.results import TheoremRecord

@@ -7,11 +7,10 @@ from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 from unshuffle.atomic import write_text
-from unshuffle.replication.jobs.job import Job
+from unshuffle.replication.job import Job
 from unshuffle.replication.present.published import Published
 from unshuffle.replication.present.verdicts import agreements
 from unshuffle.replication.records.links import VerdictRule
-from unshuffle.replication.records.model import Model
 from unshuffle.replication.records.results import (
     CurveRecord,
     Experiment,
@@ -19,6 +18,7 @@ from unshuffle.replication.records.results import (
     RowRecord,
     read_experiment,
 )
+from unshuffle.replication.records.validation import Model
 
 ALTMIN = ("altmin-k", "altmin-r")
 METRICS = ("r2", "error", "error_frobenius")

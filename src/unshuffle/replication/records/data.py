@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from unshuffle.replication.records.model import Count, Model, Positive, Text, chosen, has
+from unshuffle.replication.records.validation import Count, Model, Positive, Text, chosen, has
 
 NullDirections = Literal["svd", "seeded"]
 

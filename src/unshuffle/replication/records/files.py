@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from unshuffle.atomic import write_text
 from unshuffle.replication.errors import ReplicationError
 from unshuffle.replication.records.hashes import digest
-from unshuffle.replication.records.model import Model
+from unshuffle.replication.records.validation import Model
 
 FORMAT_VERSION = 2
 Kind = TypeVar("Kind", bound=Model)

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from unshuffle.replication.records.files import read_json
 from unshuffle.replication.records.hashes import digest, file_sha256
-from unshuffle.replication.records.model import Model, NonNegative, Positive
+from unshuffle.replication.records.validation import Model, NonNegative, Positive
 
 
 class VerdictRule(Model):

@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_info
 
 import unshuffle
 from unshuffle.replication.records.hashes import digest, file_sha256
-from unshuffle.replication.records.model import Model
+from unshuffle.replication.records.validation import Model
 
 PACKAGE = Path(unshuffle.__file__).resolve().parent
 PACKAGES = ("numpy", "scipy", "numba", "pandas", "cvxpy", "scs", "snakemake")

@@ -8,9 +8,9 @@ from pydantic import Field
 
 from unshuffle.replication.records.data import Data
 from unshuffle.replication.records.files import read_record
-from unshuffle.replication.records.model import Model, Scalar
 from unshuffle.replication.records.provenance import Provenance
 from unshuffle.replication.records.settings import CurveSettings, RowSettings, TheoremSettings
+from unshuffle.replication.records.validation import Model, Scalar
 
 
 class Run(Model):

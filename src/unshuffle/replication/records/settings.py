@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from unshuffle.replication.records.model import Count, Model, Positive, Scalar, Some
+from unshuffle.replication.records.validation import Count, Model, Positive, Scalar, Some
 
 Group = Literal["table2", "figure3", "beyond", "disagreements"]
 Design = Literal["normal", "uniform"]

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from pydantic import Field
 
-from unshuffle.replication.records.model import Count, Model, NonNegative, Positive
 from unshuffle.replication.records.provenance import Provenance, describe_run
+from unshuffle.replication.records.validation import Count, Model, NonNegative, Positive
 
 
 class DownloadLimits(Model):

@@ -6,10 +6,19 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from unshuffle.replication.jobs.job import DownloadLimits
+from unshuffle.replication.job import DownloadLimits
 from unshuffle.replication.records.data import Blocking, NullDirections
 from unshuffle.replication.records.links import VerdictRule
-from unshuffle.replication.records.model import (
+from unshuffle.replication.records.settings import (
+    Axis,
+    CurveMetric,
+    Design,
+    Figure1,
+    GiveUp,
+    Sizes,
+    Theorems,
+)
+from unshuffle.replication.records.validation import (
     Count,
     Distinct,
     Model,
@@ -20,15 +29,6 @@ from unshuffle.replication.records.model import (
     Text,
     chosen,
     has,
-)
-from unshuffle.replication.records.settings import (
-    Axis,
-    CurveMetric,
-    Design,
-    Figure1,
-    GiveUp,
-    Sizes,
-    Theorems,
 )
 
 

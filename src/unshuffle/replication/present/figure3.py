@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from unshuffle.replication.jobs.job import Job
+from unshuffle.replication.job import Job
+from unshuffle.replication.present.row_results import inaccurate_solves
 from unshuffle.replication.present.style import save, style
-from unshuffle.replication.present.table import inaccurate_solves
 from unshuffle.replication.present.values import Presentation, Value, Values, unique
 from unshuffle.replication.records.settings import CurveSettings
 

@@ -8,11 +8,11 @@ from typing import Any
 import jinja2
 
 from unshuffle.atomic import write_text
-from unshuffle.replication.jobs.job import Job
+from unshuffle.replication.job import Job
 from unshuffle.replication.present.beyond import METRIC, beyond_grid
 from unshuffle.replication.present.chain import describe
 from unshuffle.replication.present.disagreements import findings
-from unshuffle.replication.present.table import PAPER_METRICS, Table
+from unshuffle.replication.present.row_results import PAPER_METRICS, Table
 from unshuffle.replication.present.values import (
     ALTMIN,
     Key,
