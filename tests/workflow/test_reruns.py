@@ -51,7 +51,7 @@ def unpacked(project, name):
     """A copy without Snakemake's notes, in which every file is older than its inputs."""
     folder = project.folder.parent / name
     shutil.copytree(project.folder, folder, ignore=shutil.ignore_patterns(".snakemake"))
-    order = ["figures", "results/links", "results/table2", "data", "results/sources"]
+    order = ["figures", "results/stamps", "results/table2", "data", "results/sources"]
     for seconds, part in enumerate(order, start=int(time.time()) + 3600):
         for path in (folder / part).rglob("*"):
             os.utime(path, (seconds, seconds))

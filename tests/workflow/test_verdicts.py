@@ -5,7 +5,7 @@ import pytest
 
 from unshuffle.replication.present.values import Value
 from unshuffle.replication.present.verdicts import SPREAD, agreements, tally
-from unshuffle.replication.records.links import VerdictRule
+from unshuffle.replication.records.settings import VerdictRule
 
 RULE, OLD_RULE = VerdictRule(tolerance=0.02), VerdictRule(tolerance=0.02, deviations=3)
 NEAR = "within 0.02"

@@ -1,4 +1,5 @@
 # What all rules share. A rule's `call` names its function, under src/unshuffle/replication/.
+# The function gets the parameter `settings`, and the files under the names that the rule gives them.
 
 import os
 import re
@@ -14,6 +15,7 @@ min_version("9.1")
 sys.path.insert(0, str(Path(workflow.basedir, "src")))
 
 from unshuffle.replication.jobs.launch import launch
+from unshuffle.replication.jobs.outline import file_names
 from unshuffle.replication.jobs.paths import Paths
 
 plan, ENVIRONMENT = launch(workflow)
@@ -38,9 +40,9 @@ def final(category, *names):
     ]
 
 
-def evidence(name):
-    """All that a table or figure reads: some records, and the paper's numbers."""
-    return [*paths.records(plan.shown[name]), *rules.copy_published.output]
+def shown_in(name):
+    """The records that a table or figure reads."""
+    return paths.records(plan.shown[name])
 
 
 def settings(wildcards, output):

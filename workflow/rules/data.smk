@@ -1,13 +1,14 @@
 rule download:
     """Take a raw file from the mirror or the network, and write its receipt."""
     output:
-        paths.receipt("{dataset}"),
+        receipt=paths.receipt("{dataset}"),
     log:
         paths.log("download/{dataset}"),
     conda:
         ENVIRONMENT
     params:
-        settings,
+        settings=settings,
+        names=file_names,
     shell:
         call("datasets.source:fetch")
 
@@ -15,13 +16,15 @@ rule download:
 rule require_source:
     """Fail, saying which file to put where, if a dataset is out of reach."""
     input:
-        paths.receipt("{dataset}"),
+        receipt=paths.receipt("{dataset}"),
     output:
-        paths.present("{dataset}"),
+        mark=paths.present("{dataset}"),
     log:
         paths.log("require/{dataset}"),
     conda:
         ENVIRONMENT
+    params:
+        names=file_names,
     shell:
         call("datasets.source:require_source")
 
@@ -29,9 +32,9 @@ rule require_source:
 rule prepare:
     """Run a row's recipe and block its rows."""
     input:
-        lambda wildcards: paths.receipt(plan.dataset_of[wildcards.row]),
+        receipt=lambda wildcards: paths.receipt(plan.dataset_of[wildcards.row]),
     output:
-        paths.prepared("{row}"),
+        prepared=paths.prepared("{row}"),
     log:
         paths.log("prepare/{row}"),
     conda:
@@ -39,7 +42,8 @@ rule prepare:
     resources:
         **RESOURCES,
     params:
-        settings,
+        settings=settings,
+        names=file_names,
     shell:
         call("datasets.prepare:prepare_row")
 
@@ -47,12 +51,17 @@ rule prepare:
 rule copy_published:
     """Keep the paper's numbers with the results, so that the folder can be audited anywhere."""
     input:
-        [os.path.relpath(Path(workflow.basedir, "data", "published", name)) for name in PUBLISHED],
+        published=[
+            os.path.relpath(Path(workflow.basedir, "data", "published", name))
+            for name in PUBLISHED
+        ],
     output:
-        [paths.at(f"results/published/{name}") for name in PUBLISHED],
+        published=[paths.at(f"results/published/{name}") for name in PUBLISHED],
     log:
         paths.log("copy_published"),
     conda:
         ENVIRONMENT
+    params:
+        names=file_names,
     shell:
         call("present.published:copy_published")

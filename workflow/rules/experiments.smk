@@ -1,7 +1,7 @@
 rule compile_kernels:
     """Fill Numba's cache once for all jobs."""
     output:
-        paths.at("results/compiled"),
+        mark=paths.at("results/compiled"),
     log:
         paths.log("compile_kernels"),
     priority: 20
@@ -9,6 +9,8 @@ rule compile_kernels:
         ENVIRONMENT
     resources:
         **RESOURCES,
+    params:
+        names=file_names,
     shell:
         call("experiments.warm_up:compile_kernels")
 
@@ -16,10 +18,10 @@ rule compile_kernels:
 rule fit_row:
     """Run one method on all shuffles of one table row."""
     input:
-        lambda wildcards: paths.prepared(plan.row_of[wildcards.name]),
-        rules.compile_kernels.output,
+        prepared=lambda wildcards: paths.prepared(plan.row_of[wildcards.name]),
+        compiled=rules.compile_kernels.output.mark,
     output:
-        paths.record("{name}"),
+        record=paths.record("{name}"),
     log:
         paths.log("{name}"),
     wildcard_constraints:
@@ -29,7 +31,8 @@ rule fit_row:
     resources:
         **RESOURCES,
     params:
-        settings,
+        settings=settings,
+        names=file_names,
     shell:
         call("experiments.rows:fit_row")
 
@@ -37,9 +40,9 @@ rule fit_row:
 rule fit_curve:
     """Run one method on the synthetic instances of one curve, or of one of its points."""
     input:
-        rules.compile_kernels.output,
+        compiled=rules.compile_kernels.output.mark,
     output:
-        paths.record("{name}"),
+        record=paths.record("{name}"),
     log:
         paths.log("{name}"),
     wildcard_constraints:
@@ -51,7 +54,8 @@ rule fit_curve:
     resources:
         **RESOURCES,
     params:
-        settings,
+        settings=settings,
+        names=file_names,
     shell:
         call("experiments.curves:fit_curve")
 
@@ -59,7 +63,7 @@ rule fit_curve:
 rule measure_theorems:
     """Measure the errors of the two initialisations."""
     output:
-        paths.record("theorems"),
+        record=paths.record("theorems"),
     log:
         paths.log("theorems"),
     conda:
@@ -67,6 +71,7 @@ rule measure_theorems:
     resources:
         **RESOURCES,
     params:
-        settings,
+        settings=settings,
+        names=file_names,
     shell:
         call("experiments.theorems:measure_theorems")

@@ -1,14 +1,14 @@
 rule draw_figure1:
     """Draw the two permutation models."""
     output:
-        final("Theory", "figure1.pdf", "figure1.png"),
-        paths.links("figure1"),
+        figure=final("Theory", "figure1.pdf", "figure1.png"),
     log:
         paths.log("figure1"),
     conda:
         ENVIRONMENT
     params:
-        settings,
+        settings=settings,
+        names=file_names,
     shell:
         call("present.theory:draw_figure1")
 
@@ -16,14 +16,15 @@ rule draw_figure1:
 rule draw_theorems:
     """Draw the initialisations' errors against the theorems' rates."""
     input:
-        rules.measure_theorems.output,
+        records=rules.measure_theorems.output.record,
     output:
-        final("Theory", "theorems.pdf", "theorems.png"),
-        paths.links("theorems"),
+        figure=final("Theory", "theorems.pdf", "theorems.png"),
     log:
         paths.log("draw_theorems"),
     conda:
         ENVIRONMENT
+    params:
+        names=file_names,
     shell:
         call("present.theory:draw_theorems")
 
@@ -31,17 +32,18 @@ rule draw_theorems:
 rule draw_figure3:
     """Draw all panels, without and with the authors' saved curves."""
     input:
-        evidence("figure3"),
+        records=shown_in("figure3"),
+        published=rules.copy_published.output.published,
     output:
-        final("Figure 3", "figure3.pdf", "figure3.png"),
-        final("Figure 3", "figure3-published.pdf", "figure3-published.png"),
-        paths.links("figure3"),
+        figure=final("Figure 3", "figure3.pdf", "figure3.png"),
+        overlaid=final("Figure 3", "figure3-published.pdf", "figure3-published.png"),
     log:
         paths.log("figure3"),
     conda:
         ENVIRONMENT
     params:
-        presentation,
+        settings=presentation,
+        names=file_names,
     shell:
         call("present.figure3:draw_figure3")
 
@@ -49,16 +51,17 @@ rule draw_figure3:
 rule draw_panel:
     """Draw one panel."""
     input:
-        lambda wildcards: evidence(f"figure3{wildcards.panel}"),
+        records=lambda wildcards: shown_in(f"figure3{wildcards.panel}"),
+        published=rules.copy_published.output.published,
     output:
-        multiext(paths.figure("figure3{panel}"), ".pdf", ".png"),
-        paths.links("figure3{panel}"),
+        figure=[paths.figure("figure3{panel}.pdf"), paths.figure("figure3{panel}.png")],
     log:
         paths.log("figure3{panel}"),
     conda:
         ENVIRONMENT
     params:
-        presentation,
+        settings=presentation,
+        names=file_names,
     shell:
         call("present.figure3:draw_panel")
 
@@ -66,15 +69,17 @@ rule draw_panel:
 rule draw_beyond:
     """Set the results beyond the paper beside AltMin's."""
     input:
-        evidence("beyond"),
+        records=shown_in("beyond"),
+        published=rules.copy_published.output.published,
     output:
-        final("Beyond the paper", "beyond.md", "beyond.pdf", "beyond.png"),
-        paths.links("beyond"),
+        markdown=final("Beyond the paper", "beyond.md"),
+        figure=final("Beyond the paper", "beyond.pdf", "beyond.png"),
     log:
         paths.log("beyond"),
     conda:
         ENVIRONMENT
     params:
-        presentation,
+        settings=presentation,
+        names=file_names,
     shell:
         call("present.beyond:draw_beyond")

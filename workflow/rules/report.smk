@@ -1,13 +1,15 @@
 rule draw_rule_graph:
     """Lay out the graph of these rules."""
     input:
-        sorted(map(os.path.relpath, Path(workflow.basedir).glob("workflow/rules/*.smk"))),
+        rule_files=sorted(map(os.path.relpath, Path(workflow.basedir).glob("workflow/rules/*.smk"))),
     output:
-        paths.at("results/rule_graph.svg"),
+        graph=paths.at("results/rule_graph.svg"),
     log:
         paths.log("rule_graph"),
     conda:
         ENVIRONMENT
+    params:
+        names=file_names,
     shell:
         call("present.rule_graph:draw_rule_graph")
 
@@ -15,20 +17,21 @@ rule draw_rule_graph:
 rule write_report:
     """Gather every result and its provenance in one page."""
     input:
-        evidence("report"),
-        expand(
+        records=shown_in("report"),
+        published=rules.copy_published.output.published,
+        pictures=expand(
             paths.figure("{name}.png"),
             name=["figure3", "figure3-published", "figure1", "theorems", "beyond"],
         ),
-        rules.draw_rule_graph.output,
+        graph=rules.draw_rule_graph.output.graph,
     output:
-        final("Report", "report.html"),
-        paths.links("report"),
+        page=final("Report", "report.html"),
     log:
         paths.log("report"),
     conda:
         ENVIRONMENT
     params:
-        presentation,
+        settings=presentation,
+        names=file_names,
     shell:
         call("present.page:write_report")

@@ -1,16 +1,17 @@
 rule list_table2_values:
     """Write each value on a table row, with its verdict and record."""
     input:
-        evidence("table2.csv"),
+        records=shown_in("table2.csv"),
+        published=rules.copy_published.output.published,
     output:
-        final("Table 2", "table2.csv"),
-        paths.links("table2.csv"),
+        csv=final("Table 2", "table2.csv"),
     log:
         paths.log("table2.csv"),
     conda:
         ENVIRONMENT
     params:
-        presentation,
+        settings=presentation,
+        names=file_names,
     shell:
         call("present.values:write_csv")
 
@@ -18,16 +19,17 @@ rule list_table2_values:
 rule list_figure3_values:
     """Write each point of a curve, with its verdict and record."""
     input:
-        evidence("figure3.csv"),
+        records=shown_in("figure3.csv"),
+        published=rules.copy_published.output.published,
     output:
-        final("Figure 3", "figure3.csv"),
-        paths.links("figure3.csv"),
+        csv=final("Figure 3", "figure3.csv"),
     log:
         paths.log("figure3.csv"),
     conda:
         ENVIRONMENT
     params:
-        presentation,
+        settings=presentation,
+        names=file_names,
     shell:
         call("present.values:write_csv")
 
@@ -35,16 +37,20 @@ rule list_figure3_values:
 rule write_table2:
     """Typeset Table 2, and set it beside the published values."""
     input:
-        evidence("table2"),
+        records=shown_in("table2"),
+        published=rules.copy_published.output.published,
     output:
-        final("Table 2", "table2.md", "table2.tex", "table2.pdf", "table2-published.md"),
-        paths.links("table2"),
+        markdown=final("Table 2", "table2.md"),
+        latex=final("Table 2", "table2.tex"),
+        figure=final("Table 2", "table2.pdf"),
+        beside_published=final("Table 2", "table2-published.md"),
     log:
         paths.log("table2"),
     conda:
         ENVIRONMENT
     params:
-        presentation,
+        settings=presentation,
+        names=file_names,
     shell:
         call("present.table2:write_table2")
 
@@ -52,16 +58,17 @@ rule write_table2:
 rule write_dataset_table:
     """Write the small table of one dataset."""
     input:
-        lambda wildcards: evidence(f"dataset-{wildcards.dataset}"),
+        records=lambda wildcards: shown_in(f"dataset-{wildcards.dataset}"),
+        published=rules.copy_published.output.published,
     output:
-        paths.figure("datasets/{dataset}.md"),
-        paths.links("dataset-{dataset}"),
+        markdown=paths.figure("datasets/{dataset}.md"),
     log:
         paths.log("datasets/{dataset}"),
     conda:
         ENVIRONMENT
     params:
-        presentation,
+        settings=presentation,
+        names=file_names,
     shell:
         call("present.table2:write_dataset_table")
 
@@ -69,16 +76,17 @@ rule write_dataset_table:
 rule test_disagreements:
     """Test each place where the paper and the evidence disagree."""
     input:
-        evidence("disagreements"),
+        records=shown_in("disagreements"),
+        published=rules.copy_published.output.published,
     output:
-        final("Disagreements", "disagreements.md"),
-        paths.links("disagreements"),
+        markdown=final("Disagreements", "disagreements.md"),
     log:
         paths.log("disagreements"),
     conda:
         ENVIRONMENT
     params:
-        presentation,
+        settings=presentation,
+        names=file_names,
     shell:
         call("present.disagreements:test_disagreements")
 
@@ -86,15 +94,16 @@ rule test_disagreements:
 rule test_disagreement:
     """Test one of them."""
     input:
-        lambda wildcards: evidence(f"disagreement{wildcards.number}"),
+        records=lambda wildcards: shown_in(f"disagreement{wildcards.number}"),
+        published=rules.copy_published.output.published,
     output:
-        paths.figure("disagreements/{number}.md"),
-        paths.links("disagreement{number}"),
+        markdown=paths.figure("disagreements/{number}.md"),
     log:
         paths.log("disagreement{number}"),
     conda:
         ENVIRONMENT
     params:
-        presentation,
+        settings=presentation,
+        names=file_names,
     shell:
         call("present.disagreements:test_disagreement")

@@ -11,6 +11,8 @@ from pydantic import Field
 from unshuffle.replication.records.provenance import Provenance, describe_run
 from unshuffle.replication.records.validation import Count, Model, NonNegative, Positive
 
+Files = dict[str, list[Path]]
+
 
 class DownloadLimits(Model):
     timeout: Positive
@@ -35,19 +37,26 @@ class Context(Model):
 
 @dataclass(frozen=True)
 class Job:
+    """`inputs` and `outputs` hold the files under the names that the rule gives them."""
+
     context: Context
-    inputs: list[Path]
-    outputs: list[Path]
+    inputs: Files
+    outputs: Files
     started: float = field(default_factory=time.perf_counter)
 
     def relative(self, path: Path) -> str:
         """Records name files from the root, so that the folder can be moved."""
         return Path(os.path.relpath(path, self.context.root)).as_posix()
 
-    def output(self, ending: str) -> Path:
-        return next(path for path in self.outputs if path.name.endswith(ending))
+    def input(self, name: str) -> Path:
+        (path,) = self.inputs[name]
+        return path
+
+    def output(self, name: str) -> Path:
+        (path,) = self.outputs[name]
+        return path
 
     def provenance(self) -> Provenance:
-        command = ["snakemake", os.path.relpath(self.outputs[0]), "--force", "--cores", "1"]
+        command = ["snakemake", os.path.relpath(self.output("record")), "--force", "--cores", "1"]
         command += self.context.deployment + self.context.flags
         return describe_run(shlex.join(command), time.perf_counter() - self.started)

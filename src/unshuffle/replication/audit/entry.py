@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from unshuffle.replication.audit.integrity import link_files
 from unshuffle.replication.errors import ReplicationError, unknown_name
 from unshuffle.replication.present.chain import describe
 from unshuffle.replication.present.published import Published
 from unshuffle.replication.present.values import HEADERS, Values
-from unshuffle.replication.records.files import read_json, read_record
-from unshuffle.replication.records.links import Links, VerdictRule
+from unshuffle.replication.records.files import read_json
+from unshuffle.replication.records.manifests import figure_manifests
 from unshuffle.replication.records.results import Run, read_experiment
+from unshuffle.replication.records.settings import VerdictRule
 from unshuffle.text import align
 
 
@@ -26,10 +26,14 @@ class Entry:
     def find(cls, root: Path, subject: str | None, method: str | None) -> Self:
         """Look an entry up among the records that the tables and figures were made from."""
         index: dict[str, dict[str, dict[str, VerdictRule]]] = {}
-        for links in (read_record(path, Links) for path in link_files(root)):
-            for path in links.inputs:
-                if links.verdict and (names := _names(path)):
-                    index.setdefault(names[0], {}).setdefault(names[1], {})[path] = links.verdict
+        manifests, problems = figure_manifests(root)
+        if problems:
+            raise ReplicationError(problems[0])
+        for manifest in manifests:
+            for path in manifest.values:
+                if (rule := manifest.settings.get("verdict")) and (names := _names(path)):
+                    by_path = index.setdefault(names[0], {}).setdefault(names[1], {})
+                    by_path[path] = VerdictRule(**rule)
         subject = _choose("row or panel", subject, index)
         method = _choose(f"method for {subject}", method, index[subject])
         rules = index[subject][method]

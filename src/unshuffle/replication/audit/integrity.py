@@ -8,7 +8,7 @@ from unshuffle.replication.present.published import Published, read_csv
 from unshuffle.replication.present.values import HEADERS, Values
 from unshuffle.replication.records.files import read_record
 from unshuffle.replication.records.hashes import file_sha256
-from unshuffle.replication.records.links import Links, content_digest
+from unshuffle.replication.records.manifests import Manifest, figure_manifests, values_digest
 from unshuffle.replication.records.results import (
     CurveRecord,
     Point,
@@ -16,34 +16,24 @@ from unshuffle.replication.records.results import (
     RowRecord,
     TheoremRecord,
 )
-
-
-def link_files(root: Path) -> list[Path]:
-    """The newest last."""
-    paths = sorted(
-        (root / "results" / "links").glob("*.json"), key=lambda path: path.stat().st_mtime
-    )
-    if not paths:
-        raise ReplicationError(
-            f"no results in {root.resolve()}: run the workflow first, or name its folder with "
-            "--directory"
-        )
-    return paths
+from unshuffle.replication.records.settings import VerdictRule
 
 
 def check_links(root: Path) -> tuple[int, list[str], list[str]]:
     """Return the number of files checked, each job's first product, and each broken link."""
     auditor = _Auditor(root)
-    for path in link_files(root):
+    manifests, auditor.problems = figure_manifests(root)
+    for manifest in manifests:
         try:
-            auditor.check_product(read_record(path, Links))
+            auditor.check_product(manifest)
         except ReplicationError as error:
             auditor.problems.append(str(error))
     for path in sorted((root / "figures").glob("*")):
         is_ours = path.name.startswith(("table2", "figure3", "beyond.", "report."))
         if is_ours and f"figures/{path.name}" not in auditor.seen:
             auditor.problems.append(f"nothing records what figures/{path.name} was made from")
-    return len(auditor.seen), auditor.products, list(dict.fromkeys(auditor.problems))
+    products = [manifest.product for manifest in manifests]
+    return len(auditor.seen), products, list(dict.fromkeys(auditor.problems))
 
 
 def cell_differences(table: Path, values: Values, whole: bool = True) -> list[str]:
@@ -75,29 +65,28 @@ class _Auditor:
         self.root = root
         self.problems: list[str] = []
         self.seen: set[str] = set()
-        self.products: list[str] = []
-        self._sha256, self._digest = cache(file_sha256), cache(content_digest)
+        self._sha256, self._digest = cache(file_sha256), cache(values_digest)
         self._record = cache(self._check_record)
 
-    def check_product(self, links: Links) -> None:
-        product, records, sound = next(iter(links.outputs)), {}, True
-        self.products.append(product)
-        for path, expected in links.outputs.items():
+    def check_product(self, manifest: Manifest) -> None:
+        product, records, sound = manifest.product, {}, True
+        for path, expected in manifest.outputs.items():
             self._expect(path, expected, "it was written")
-        for path, expected in links.inputs.items():
-            if not path.endswith(".json"):
+        for path, expected in manifest.inputs.items():
+            if path not in manifest.values:
                 sound &= self._expect(path, expected, "the tables and figures were made from it")
             elif (record := self._record(path)) is None:
                 sound = False
             else:
                 if isinstance(record, RowRecord | CurveRecord):
                     records[path] = record
-                if self._digest(self.root / path) != expected:
+                if self._digest(self.root / path) != manifest.values[path]:
                     self.problems.append(
                         f"{path} has other values than when {product} was made from it"
                     )
-        if product.endswith(".csv") and links.verdict and sound and (self.root / product).exists():
-            values = Values(records, Published(self.root), links.verdict)
+        rule = manifest.settings.get("verdict")
+        if product.endswith(".csv") and rule and sound and (self.root / product).exists():
+            values = Values(records, Published(self.root), VerdictRule(**rule))
             self.problems += cell_differences(self.root / product, values)
 
     def _check_record(self, path: str) -> Result | None:

@@ -16,7 +16,7 @@ from unshuffle.replication.jobs.planner import context_of, outline
 
 
 def plan_at_hand(root: Path, flags: Sequence[str]) -> tuple[Outline, str]:
-    """Return the plan, and its files and overrides in words. `flags` are those of a stamp."""
+    """Return the plan, and its files and overrides in words. `flags` are those of a manifest."""
     parser = ArgumentParser()
     parser.add_argument("--snakefile", type=Path, default=Path("Snakefile"))
     parser.add_argument("--configfile", type=Path, nargs="+", default=[])

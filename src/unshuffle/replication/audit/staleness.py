@@ -12,10 +12,10 @@ from unshuffle.replication.errors import ReplicationError
 from unshuffle.replication.jobs.fingerprint import experiment_code, fingerprint
 from unshuffle.replication.jobs.outline import Outline
 from unshuffle.replication.jobs.paths import Paths
-from unshuffle.replication.records.stamps import Stamp
+from unshuffle.replication.records.manifests import Manifest
 
 OTHER_RELEASE = (
-    "written by another release, or its stamp is lost. It may not match the config or code at "
+    "written by another release, or its manifest is lost. It may not match the config or code at "
     "hand, and is not compared with them"
 )
 
@@ -29,13 +29,13 @@ def compare(root: Path, paths: Iterable[str]) -> Comparison:
     """Compare these files, and all that they were made from. Another release's are only noted."""
     differences, notes = defaultdict(list), defaultdict(list)
     plan_for = cache(lambda flags: _plan(root, flags))
-    for path, stamp in _stamps(root, paths).items():
-        if not stamp or stamp.release != __version__:
+    for path, manifest in _manifests(root, paths).items():
+        if not manifest or manifest.release != __version__:
             notes[OTHER_RELEASE].append(path)
             continue
-        plan, source = plan_for(tuple(stamp.flags))
-        found = [] if _has_this_code(stamp) else ["made by other code or package versions"]
-        found += _config_differences(path, stamp, plan, source) if plan else []
+        plan, source = plan_for(tuple(manifest.flags))
+        found = [] if _has_this_code(manifest) else ["made by other code or package versions"]
+        found += _config_differences(path, manifest, plan, source) if plan else []
         for text in found:
             differences[text].append(path)
         if not plan:
@@ -45,15 +45,15 @@ def compare(root: Path, paths: Iterable[str]) -> Comparison:
     return Comparison(_lines(differences), _lines(notes))
 
 
-def _stamps(root: Path, paths: Iterable[str]) -> dict[str, Stamp | None]:
-    stamps = {path: Stamp.read(root, path) for path in paths}
-    waiting = list(filter(None, stamps.values()))
+def _manifests(root: Path, paths: Iterable[str]) -> dict[str, Manifest | None]:
+    manifests = {path: Manifest.of(root, path) for path in paths}
+    waiting = list(filter(None, manifests.values()))
     while waiting:
         for path in waiting.pop().inputs:
-            if path not in stamps and (stamp := Stamp.read(root, path)):
-                stamps[path] = stamp
-                waiting.append(stamp)
-    return stamps
+            if path not in manifests and (manifest := Manifest.of(root, path)):
+                manifests[path] = manifest
+                waiting.append(manifest)
+    return manifests
 
 
 def _plan(root: Path, flags: tuple[str, ...]) -> tuple[Outline | None, str]:
@@ -68,9 +68,9 @@ def _plan(root: Path, flags: tuple[str, ...]) -> tuple[Outline | None, str]:
         return None, str(error)
 
 
-def _has_this_code(stamp: Stamp) -> bool:
-    module, settings = stamp.function.partition(":")[0], stamp.settings
-    if stamp.code != fingerprint(f"unshuffle.replication.{module}"):
+def _has_this_code(manifest: Manifest) -> bool:
+    module, settings = manifest.function.partition(":")[0], manifest.settings
+    if manifest.code != fingerprint(f"unshuffle.replication.{module}"):
         return False
     try:
         return "method" not in settings or settings["code"] == experiment_code(
@@ -80,19 +80,17 @@ def _has_this_code(stamp: Stamp) -> bool:
         return False
 
 
-def _config_differences(path: str, stamp: Stamp, plan: Outline, source: str) -> Iterator[str]:
-    paths = Paths(Path())
-    if name := next((name for name in plan.shown if paths.links(name) in stamp.outputs), None):
-        used = [each for each in stamp.inputs if each.endswith(".json")]
-        if used != paths.records(plan.shown[name]):
+def _config_differences(path: str, manifest: Manifest, plan: Outline, source: str) -> Iterator[str]:
+    if name := plan.products.get(path):
+        if list(manifest.values) != Paths(Path()).records(plan.shown[name]):
             yield f"made from other experiments than {source} asks for"
     elif path not in plan.settings:
-        yield from [f"not asked for by {source}"] * bool(stamp.settings)
+        yield from [f"not asked for by {source}"] * bool(manifest.settings)
         return
     wanted = json.loads(plan.settings.get(path, plan.presentation))
-    for key in stamp.changed_settings(wanted):
+    for key in manifest.changed_settings(wanted):
         if key not in ("code", "attempt"):
-            then, now = (json.dumps(each.get(key)) for each in (stamp.settings, wanted))
+            then, now = (json.dumps(each.get(key)) for each in (manifest.settings, wanted))
             yield f"made with {key} {then}, but {source} gives {now}"
 
 

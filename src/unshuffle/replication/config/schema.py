@@ -8,7 +8,6 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from unshuffle.replication.job import DownloadLimits
 from unshuffle.replication.records.data import Blocking, NullDirections
-from unshuffle.replication.records.links import VerdictRule
 from unshuffle.replication.records.settings import (
     Axis,
     CurveMetric,
@@ -17,6 +16,7 @@ from unshuffle.replication.records.settings import (
     GiveUp,
     Sizes,
     Theorems,
+    VerdictRule,
 )
 from unshuffle.replication.records.validation import (
     Count,

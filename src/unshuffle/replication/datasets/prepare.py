@@ -19,7 +19,7 @@ from unshuffle.text import nearest_hint
 
 
 def prepare_row(job: Job, settings: Recipe) -> None:
-    receipt = read_record(job.inputs[0], Receipt)
+    receipt = read_record(job.input("receipt"), Receipt)
     raw = job.context.root / receipt.path
     if receipt.status != "done":
         reason = f"{receipt.file} is out of reach ({receipt.reason})"
@@ -29,7 +29,7 @@ def prepare_row(job: Job, settings: Recipe) -> None:
     else:
         prepared = prepare(raw, settings)
     prepared.manifest.source = Origin(**receipt.model_dump(include=set(Origin.model_fields)))
-    prepared.save(job.outputs[0])
+    prepared.save(job.output("prepared"))
 
 
 def prepare(raw: Path, recipe: Recipe) -> Prepared:

@@ -69,7 +69,7 @@ def fetch(job: Job, settings: Source) -> None:
         receipt.sha256 = file_sha256(raw)
     except UnreachableError as error:
         receipt.status, receipt.reason = "not run", str(error)
-    write_record(job.outputs[0], receipt)
+    write_record(job.output("receipt"), receipt)
 
 
 def obtain(source: Source, context: Context) -> str:
@@ -94,10 +94,10 @@ def obtain(source: Source, context: Context) -> str:
 
 
 def require_source(job: Job) -> None:
-    receipt = read_record(job.inputs[0], Receipt)
+    receipt = read_record(job.input("receipt"), Receipt)
     if receipt.status != "done":
         raise ReplicationError(missing_message(job.context.root, receipt.model_dump()))
-    write_text(job.outputs[0], "")
+    write_text(job.output("mark"), "")
 
 
 def _is_offline() -> bool:

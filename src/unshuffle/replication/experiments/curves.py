@@ -20,7 +20,7 @@ def fit_curve(job: Job, settings: CurveSettings) -> None:
         points=[curve_point(settings, x) for x in settings.x],
         provenance=job.provenance(),
     )
-    write_record(job.outputs[0], record)
+    write_record(job.output("record"), record)
 
 
 def curve_point(settings: CurveSettings, x: int) -> Point:

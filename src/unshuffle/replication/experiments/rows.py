@@ -18,7 +18,7 @@ from unshuffle.replication.records.settings import RowSettings
 
 
 def fit_row(job: Job, settings: RowSettings) -> None:
-    path = job.inputs[0]
+    path = job.input("prepared")
     prepared = Prepared.load(path)
     data = prepared.manifest
     data.prepared = Checksummed(path=job.relative(path), sha256=file_sha256(path))
@@ -32,7 +32,7 @@ def fit_row(job: Job, settings: RowSettings) -> None:
     record = RowRecord(
         settings=settings, options=options, data=data, provenance=provenance, **outcome
     )
-    write_record(job.outputs[0], record)
+    write_record(job.output("record"), record)
 
 
 def row_point(settings: RowSettings, prepared: Prepared) -> Point:

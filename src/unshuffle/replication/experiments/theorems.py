@@ -22,7 +22,7 @@ def measure_theorems(job: Job, settings: TheoremSettings) -> None:
     record = TheoremRecord(
         settings=settings, status="done", data=None, points=points, provenance=job.provenance()
     )
-    write_record(job.outputs[0], record)
+    write_record(job.output("record"), record)
 
 
 def _run(settings: TheoremSettings, axis: str, x: int, number: int) -> Run:

@@ -10,4 +10,4 @@ def compile_kernels(job: Job) -> None:
     for method, block in [("altmin-r", 400), ("altmin-r", 10), ("biconvex", 10), ("soft-em", 10)]:
         instance = draw_instance(0, n=400, d=2, m=2, snr=1, r=block)
         fit(instance.design, instance.responses, instance.labels, method, max_iter=1)
-    write_text(job.outputs[0], "")
+    write_text(job.output("mark"), "")

@@ -9,18 +9,18 @@ import sys
 import time
 import traceback
 from collections.abc import Callable
+from itertools import islice
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import get_type_hints
 
 from unshuffle import __version__
 from unshuffle.replication.errors import ReplicationError
-from unshuffle.replication.job import Context, Job
-from unshuffle.replication.records.files import write_record
+from unshuffle.replication.job import Context, Files, Job
+from unshuffle.replication.jobs.older_rules import INPUT_NAMES, OUTPUT_NAMES, named_by_path
 from unshuffle.replication.records.hashes import file_sha256
-from unshuffle.replication.records.links import Links, content_digest
+from unshuffle.replication.records.manifests import Manifest, values_digest
 from unshuffle.replication.records.provenance import peak_memory_mb
-from unshuffle.replication.records.stamps import Stamp
 
 THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA")
 
@@ -31,6 +31,7 @@ def main() -> int:
     parser.add_argument("settings", nargs="?", help="JSON, of the type that the function names")
     parser.add_argument("--inputs", nargs="*", type=Path, default=[])
     parser.add_argument("--outputs", nargs="+", type=Path, required=True)
+    parser.add_argument("--names", type=json.loads, help="JSON: how many files bear each name")
     parser.add_argument("--log", type=Path, required=True)
     parser.add_argument("--code", required=True, help="the fingerprint of the function's module")
     arguments = parser.parse_args()
@@ -43,9 +44,9 @@ def main() -> int:
         os.dup2(log.fileno(), 1)
         os.dup2(log.fileno(), 2)
         try:
-            job = Job(context, arguments.inputs, arguments.outputs)
+            job = Job(context, *_named_files(arguments))
             run(arguments.function, job, arguments.settings)
-            stamp(arguments.function, arguments.code, job, arguments.settings)
+            manifest_of(job, arguments).write(context.root)
         except Exception as error:
             traceback.print_exc()
             plain = isinstance(error, ReplicationError | ValueError | OSError)
@@ -59,23 +60,34 @@ def run(name: str, job: Job, text: str | None) -> None:
     function = _load(name)
     settings = text and get_type_hints(function)["settings"].model_validate_json(text)
     function(job, *[settings] if text else [])
-    *products, last = job.outputs
-    if last.parent == job.context.root / "results" / "links":
-        links = Links(
-            verdict=getattr(settings, "verdict", None),
-            inputs={job.relative(path): content_digest(path) for path in job.inputs},
-            outputs={job.relative(path): file_sha256(path) for path in products},
-        )
-        write_record(last, links)
+    for path in job.outputs.get("links", []):
+        path.touch()  # release 0.2's rules expect this file, whose content is now in the manifest
 
 
-def stamp(name: str, code: str, job: Job, text: str | None) -> None:
-    inputs, outputs = (
-        {job.relative(path): file_sha256(path) for path in paths}
-        for paths in (job.inputs, job.outputs)
+def manifest_of(job: Job, arguments: argparse.Namespace) -> Manifest:
+    records = job.inputs.get("records", [])
+    return Manifest(
+        release=__version__,
+        function=arguments.function,
+        code=arguments.code,
+        settings=json.loads(arguments.settings or "{}"),
+        flags=job.context.flags,
+        inputs={job.relative(path): file_sha256(path) for path in arguments.inputs},
+        outputs={job.relative(path): file_sha256(path) for path in arguments.outputs},
+        values={job.relative(path): values_digest(path) for path in records},
     )
-    settings, context = json.loads(text or "{}"), job.context
-    Stamp(__version__, name, code, settings, context.flags, inputs, outputs).write(context.root)
+
+
+def _named_files(arguments: argparse.Namespace) -> tuple[Files, Files]:
+    inputs, outputs, names = arguments.inputs, arguments.outputs, arguments.names
+    if names is None:
+        return named_by_path(inputs, INPUT_NAMES), named_by_path(outputs, OUTPUT_NAMES)
+    return _in_groups(inputs, names["inputs"]), _in_groups(outputs, names["outputs"])
+
+
+def _in_groups(paths: list[Path], counts: dict[str, int]) -> Files:
+    remaining = iter(paths)
+    return {name: list(islice(remaining, count)) for name, count in counts.items()}
 
 
 def _load(name: str) -> Callable[..., None]:

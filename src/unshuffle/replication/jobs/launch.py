@@ -19,7 +19,7 @@ from unshuffle.replication.datasets.missing import missing_message
 from unshuffle.replication.errors import OLDER_WORKFLOW, without_secrets
 from unshuffle.replication.jobs.conda import build_environment, isolated
 from unshuffle.replication.jobs.outline import Outline
-from unshuffle.replication.jobs.reruns import decide_by_stamps
+from unshuffle.replication.jobs.reruns import decide_by_manifests
 
 
 def launch(workflow: Any) -> tuple[Outline, str]:
@@ -53,7 +53,7 @@ def launch(workflow: Any) -> tuple[Outline, str]:
     os.environ.update(
         UNSHUFFLE_PYTHON=python, UNSHUFFLE_START=str(BOOTSTRAP), UNSHUFFLE_CONTEXT=outline.context
     )
-    decide_by_stamps(outline)
+    decide_by_manifests(outline)
     if workflow.is_main_process:
         # At exit, so that the message comes last, and also when there was nothing to do.
         atexit.register(_print_missing, workflow, Path.cwd(), Path(outline.root))

@@ -1,6 +1,12 @@
 """The plan as plain data, which Snakemake can hold whatever its own environment lacks."""
 
+import json
 from dataclasses import dataclass, field
+from typing import Any
+
+from unshuffle.replication.jobs.older_rules import current_name
+
+NAMES_FLAG = "--names="
 
 
 @dataclass(frozen=True)
@@ -10,7 +16,8 @@ class Outline:
     codes: dict[str, str]  # the fingerprint of each module of unshuffle.replication
     settings: dict[str, str]  # a job's settings as JSON, by its first output's path from the root
     presentation: str  # the settings of every other table and figure
-    shown: dict[str, list[str]]  # the experiments in a table or figure, by the name of its links
+    shown: dict[str, list[str]]  # the experiments in a table or figure, by its name
+    products: dict[str, str]  # that name, by the first output's path from the root
     datasets: list[str]
     required: list[str]  # the datasets that may not be out of reach
     dataset_of: dict[str, str]  # by row
@@ -25,6 +32,7 @@ class Outline:
 
     def call(self, function: str) -> str:
         """Return the shell command that runs `module:name`, under unshuffle.replication."""
+        function = current_name(function)
         command = (
             f'"$UNSHUFFLE_PYTHON" -P "$UNSHUFFLE_START" unshuffle.replication.jobs {function} '
             "{params:q} --inputs {input:q} --outputs {output:q} --log {log:q} "
@@ -32,3 +40,12 @@ class Outline:
         )
         self.functions[command] = function
         return command
+
+
+def file_names(wildcards: Any, input: Any, output: Any) -> str:
+    """A rule's parameter that tells its job the names of its files, and how many bear each."""
+
+    def counts(files: Any) -> dict[str, int]:
+        return {name: 1 if isinstance(each, str) else len(each) for name, each in files.items()}
+
+    return NAMES_FLAG + json.dumps({"inputs": counts(input), "outputs": counts(output)})

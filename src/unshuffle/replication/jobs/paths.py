@@ -32,7 +32,7 @@ class Paths:
         return self.at(f"figures/{name}")
 
     def links(self, name: str) -> str:
-        """Comes last among a rule's outputs, and is written by the job's entry point."""
+        """An output of release 0.2's rules, which is now left empty."""
         return self.at(f"results/links/{name}.json")
 
     def log(self, name: str) -> str:

@@ -1,7 +1,7 @@
 """From the configuration to experiments: which there are, and the settings of each.
 
 An experiment's name is the path of its record under results/, less ".json". Its settings are
-compared with those of its stamp, so a change reruns exactly what it can affect.
+compared with those of its manifest, so a change reruns exactly what it can affect.
 """
 
 from collections.abc import Iterator

@@ -39,13 +39,15 @@ def context_of(config: Config, basedir: str, **run: Any) -> Context:
 
 def outline(config: Config, context: Context) -> Outline:
     plan = Plan(config)
+    shown = _shown(plan)
     return Outline(
         root=str(context.root),
         context=context.as_json(),
         codes=job_codes(),
         settings={path: each.as_json() for path, each in _settings(plan, context).items()},
         presentation=plan.presentation.as_json(),
-        shown=_shown(plan),
+        shown={name: experiments for name, (_, experiments) in shown.items()},
+        products={Paths(Path()).figure(file): name for name, (file, _) in shown.items()},
         datasets=list(plan.sources),
         required=plan.datasets if config.require_all else [],
         dataset_of=plan.dataset_of,
@@ -66,21 +68,25 @@ def _settings(plan: Plan, context: Context) -> dict[str, Model]:
     return settings | {paths.figure("figure1.pdf"): plan.figure1}
 
 
-def _shown(plan: Plan) -> dict[str, list[str]]:
+def _shown(plan: Plan) -> dict[str, tuple[str, list[str]]]:
+    """Each table or figure by name, with its first file and the experiments that it shows."""
     shown = {
-        "table2": plan.on_rows("table2"),
-        "table2.csv": plan.on_rows("table2", "beyond"),
-        "figure3": plan.on_panels("figure3"),
-        "figure3.csv": plan.on_panels("figure3", "beyond"),
-        "beyond": plan.beyond(),
-        "disagreements": plan.behind_claims(),
-        "report": plan.of("table2", "figure3", "beyond", "disagreements"),
+        "table2": ("table2.md", plan.on_rows("table2")),
+        "table2.csv": ("table2.csv", plan.on_rows("table2", "beyond")),
+        "figure3": ("figure3.pdf", plan.on_panels("figure3")),
+        "figure3.csv": ("figure3.csv", plan.on_panels("figure3", "beyond")),
+        "beyond": ("beyond.md", plan.beyond()),
+        "disagreements": ("disagreements.md", plan.behind_claims()),
+        "report": ("report.html", plan.of("table2", "figure3", "beyond", "disagreements")),
     }
     for name in plan.sources:
-        shown[f"dataset-{name}"] = plan.on_rows("table2", "beyond", dataset=name)
+        experiments = plan.on_rows("table2", "beyond", dataset=name)
+        shown[f"dataset-{name}"] = f"datasets/{name}.md", experiments
     for panel in plan.config.figure3.panels:
-        shown[f"figure3{panel}"] = plan.on_panels("figure3", panel=panel)
-    return shown | {f"disagreement{number}": plan.behind_claims(number) for number in CLAIMS}
+        shown[f"figure3{panel}"] = f"figure3{panel}.pdf", plan.on_panels("figure3", panel=panel)
+    for number in CLAIMS:
+        shown[f"disagreement{number}"] = f"disagreements/{number}.md", plan.behind_claims(number)
+    return shown
 
 
 def main() -> None:

@@ -15,8 +15,8 @@ METRIC = "error_frobenius"
 
 def draw_beyond(job: Job, settings: Presentation) -> None:
     values = Values.of(job, settings)
-    write_text(job.outputs[0], beyond_grid(Table(values, settings)).markdown())
-    save(draw_panels(values, "Beyond the paper: not part of it"), job.outputs)
+    write_text(job.output("markdown"), beyond_grid(Table(values, settings)).markdown())
+    save(draw_panels(values, "Beyond the paper: not part of it"), job.outputs["figure"])
 
 
 def beyond_grid(table: Table) -> Grid:

@@ -20,13 +20,13 @@ Y_LABELS = {"hamming": "Hamming distortion", "distance": "coefficient error ‖x
 
 def draw_figure3(job: Job, settings: Presentation) -> None:
     values = Values.of(job, settings)
-    save(draw_panels(values, "Figure 3"), job.outputs[:2])
+    save(draw_panels(values, "Figure 3"), job.outputs["figure"])
     overlaid = draw_panels(values, "Figure 3 with the authors' saved curves", overlay=True)
-    save(overlaid, job.outputs[2:])
+    save(overlaid, job.outputs["overlaid"])
 
 
 def draw_panel(job: Job, settings: Presentation) -> None:
-    save(draw_panels(Values.of(job, settings), "Figure 3"), job.outputs)
+    save(draw_panels(Values.of(job, settings), "Figure 3"), job.outputs["figure"])
 
 
 def draw_panels(values: Values, title: str, overlay: bool = False) -> Figure:

@@ -34,7 +34,7 @@ def write_report(job: Job, settings: Presentation) -> None:
         _entry(v, f"figure3{v.subject}", f"{curves[v.record].settings.axis} = {v.key}")
         for v in points
     ]
-    pictures = [path for path in job.inputs if path.suffix == ".png"]
+    pictures = job.inputs["pictures"]
     template = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     ).from_string(Path(__file__).with_suffix(".jinja").read_text(encoding="utf-8"))
@@ -55,11 +55,11 @@ def write_report(job: Job, settings: Presentation) -> None:
         findings=findings(values).values(),
         credits=unique(filter(None, map(settings.credits.get, table.rows))),
         images={path.stem: b64encode(path.read_bytes()).decode() for path in pictures},
-        graph=next(path for path in job.inputs if path.suffix == ".svg").read_text("utf-8"),
+        graph=job.input("graph").read_text("utf-8"),
         chains={path: describe(record, path) for path, record in values.records.items()},
         entries=dict(entries),
     )
-    write_text(job.outputs[0], page)
+    write_text(job.output("page"), page)
 
 
 def _entry(value: Value[Key], subject: str, where: str) -> tuple[str, dict[str, Any]]:

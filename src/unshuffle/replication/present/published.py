@@ -29,6 +29,6 @@ def read_csv(path: Path) -> list[list[str]]:
 
 
 def copy_published(job: Job) -> None:
-    for original, copy in zip(job.inputs, job.outputs, strict=True):
+    for original, copy in zip(job.inputs["published"], job.outputs["published"], strict=True):
         with replacing(copy) as partial:
             shutil.copyfile(original, partial)

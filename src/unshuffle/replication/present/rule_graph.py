@@ -25,7 +25,7 @@ def draw_rule_graph(job: Job) -> None:
     result = subprocess.run(command, capture_output=True, text=True, env=environment, check=False)
     if result.returncode:
         raise ReplicationError(f"Snakemake could not list its rules:\n{result.stderr}")
-    write_text(job.outputs[0], to_svg(result.stdout))
+    write_text(job.output("graph"), to_svg(result.stdout))
 
 
 def to_svg(dot: str) -> str:

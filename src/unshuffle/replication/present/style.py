@@ -30,9 +30,8 @@ def style(method: str) -> dict[str, Any]:
 
 
 def save(figure: "Figure", paths: list[Path]) -> None:
-    """Write the PDF and PNG files among `paths`, without dates, so that reruns are identical."""
+    """Write PDF or PNG files, without dates, so that reruns are identical."""
     for path in paths:
-        if path.suffix in (".pdf", ".png"):
-            metadata = {"CreationDate": None} if path.suffix == ".pdf" else {}
-            with replacing(path) as partial:
-                figure.savefig(partial, format=path.suffix[1:], dpi=130, metadata=metadata)
+        metadata = {"CreationDate": None} if path.suffix == ".pdf" else {}
+        with replacing(path) as partial:
+            figure.savefig(partial, format=path.suffix[1:], dpi=130, metadata=metadata)

@@ -21,10 +21,10 @@ def write_table2(job: Job, settings: Presentation) -> None:
     title = "Table 2: regression on data shuffled inside blocks"
     notes = [meaning + table.legend(), *filter(None, [table.ds_plus_remark()]), *table.notes()]
     grid = Grid(title, ["row", *SHAPE, *methods], rows, notes)
-    write_text(job.output("table2.md"), grid.markdown())
-    write_text(job.output(".tex"), grid.latex())
-    save(grid.draw(), job.outputs)
-    write_text(job.output("published.md"), _beside_published(table, settings).markdown())
+    write_text(job.output("markdown"), grid.markdown())
+    write_text(job.output("latex"), grid.latex())
+    save(grid.draw(), job.outputs["figure"])
+    write_text(job.output("beside_published"), _beside_published(table, settings).markdown())
 
 
 def write_dataset_table(job: Job, settings: Presentation) -> None:
@@ -45,7 +45,7 @@ def write_dataset_table(job: Job, settings: Presentation) -> None:
         header = ["method", "r2", "published", "error", "published"]
         notes = [table.legend(), *table.notes()] if row == table.rows[-1] else []
         parts.append(Grid(f"{table.label(row)}: {shape}", header, lines, notes).markdown())
-    write_text(job.outputs[0], "\n".join(parts))
+    write_text(job.output("markdown"), "\n".join(parts))
 
 
 def _beside_published(table: Table, settings: Presentation) -> Grid:

@@ -64,11 +64,11 @@ def draw_figure1(job: Job, settings: Figure1Settings) -> None:
     for start in range(0, n, r):
         axis.fill_between([start + 0.5, start + r + 0.5], start + 0.5, start + r + 0.5, color="0.9")
     figure.suptitle("Figure 1: the two permutation models (synthetic)")
-    save(figure, job.outputs)
+    save(figure, job.outputs["figure"])
 
 
 def draw_theorems(job: Job) -> None:
-    record = read_record(job.inputs[0], TheoremRecord)
+    record = read_record(job.input("records"), TheoremRecord)
     settings = record.settings
     n, d, m, instances = settings.n, settings.d, settings.m, settings.instances
     figure = Figure(figsize=(12, 3.8), layout="constrained")
@@ -90,4 +90,4 @@ def draw_theorems(job: Job) -> None:
         f"Initialisation error against the theorems' rates (synthetic, noise-free; n = {n}, "
         f"d = {d}, m = {m}; mean of {instances} ± 2 standard errors)"
     )
-    save(figure, job.outputs)
+    save(figure, job.outputs["figure"])

@@ -10,7 +10,6 @@ from unshuffle.atomic import write_text
 from unshuffle.replication.job import Job
 from unshuffle.replication.present.published import Published
 from unshuffle.replication.present.verdicts import agreements
-from unshuffle.replication.records.links import VerdictRule
 from unshuffle.replication.records.results import (
     CurveRecord,
     Experiment,
@@ -18,6 +17,7 @@ from unshuffle.replication.records.results import (
     RowRecord,
     read_experiment,
 )
+from unshuffle.replication.records.settings import VerdictRule
 from unshuffle.replication.records.validation import Model
 
 ALTMIN = ("altmin-k", "altmin-r")
@@ -91,7 +91,7 @@ class Values:
 
     @classmethod
     def of(cls, job: Job, settings: Presentation) -> "Values":
-        paths = [path for path in job.inputs if path.suffix == ".json"]
+        paths = job.inputs.get("records", [])
         records = {job.relative(path): read_experiment(path) for path in paths}
         return cls(records, Published(job.context.root), settings.verdict)
 
@@ -141,5 +141,5 @@ def unique(names: Iterable[str]) -> list[str]:
 
 def write_csv(job: Job, settings: Presentation) -> None:
     text, lines = io.StringIO(), [value.cells() for value in Values.of(job, settings).all]
-    csv.writer(text, lineterminator="\n").writerows([HEADERS[job.outputs[0].stem], *lines])
-    write_text(job.outputs[0], text.getvalue())
+    csv.writer(text, lineterminator="\n").writerows([HEADERS[job.output("csv").stem], *lines])
+    write_text(job.output("csv"), text.getvalue())

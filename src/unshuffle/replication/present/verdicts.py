@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from statistics import fmean, stdev
 
-from unshuffle.replication.records.links import VerdictRule
+from unshuffle.replication.records.settings import VerdictRule
 
 SPREAD = "within the spread of shuffles"
 

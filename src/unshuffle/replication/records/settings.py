@@ -2,12 +2,28 @@
 
 from typing import Literal
 
-from unshuffle.replication.records.validation import Count, Model, Positive, Scalar, Some
+from pydantic import Field
+
+from unshuffle.replication.records.validation import (
+    Count,
+    Model,
+    NonNegative,
+    Positive,
+    Scalar,
+    Some,
+)
 
 Group = Literal["table2", "figure3", "beyond", "disagreements"]
 Design = Literal["normal", "uniform"]
 Axis = Literal["r", "k"]
 CurveMetric = Literal["hamming", "distance"]
+
+
+class VerdictRule(Model):
+    tolerance: NonNegative
+    central: Positive = Field(0.95, le=1)
+    rounding: NonNegative = 0.005
+    deviations: NonNegative | None = None  # release 0.1's rule, which takes the place of `central`
 
 
 class Settings(Model):

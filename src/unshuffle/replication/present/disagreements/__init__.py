@@ -57,10 +57,12 @@ def test_disagreements(job: Job, settings: Presentation) -> None:
 
 
 def test_disagreement(job: Job, settings: Presentation) -> None:
-    _write(job, findings(Values.of(job, settings))[int(job.outputs[0].stem)])
+    _write(job, findings(Values.of(job, settings))[int(job.output("markdown").stem)])
 
 
 def _write(job: Job, *grids: Grid) -> None:
     note = "Pairs are (r2, error). Curves are on synthetic data."
     opening = Grid("Where the paper and the evidence disagree", [], [], [note]).markdown()
-    write_text(job.outputs[0], "\n".join([opening, *(grid.markdown(level=2) for grid in grids)]))
+    write_text(
+        job.output("markdown"), "\n".join([opening, *(grid.markdown(level=2) for grid in grids)])
+    )
