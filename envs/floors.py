@@ -6,4 +6,4 @@ from pathlib import Path
 
 project = tomllib.loads(Path("pyproject.toml").read_text(encoding="utf-8"))["project"]
 floors = chain(project["dependencies"], *project["optional-dependencies"].values())
-print(*sorted({floor.replace(">=", "==") for floor in floors}), sep="\n")
+print(*sorted({floor.partition(",")[0].replace(">=", "==") for floor in floors}), sep="\n")

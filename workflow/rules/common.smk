@@ -7,10 +7,6 @@ import sys
 from functools import partial
 from pathlib import Path
 
-from snakemake.utils import min_version
-
-min_version("9.1")
-
 # A clone runs its own source, installed or not.
 sys.path.insert(0, str(Path(workflow.basedir, "src")))
 

@@ -1,5 +1,6 @@
 """The jobs' conda environment. Snakemake would build it after planning, and the plan needs it."""
 
+import hashlib
 import os
 import shlex
 import shutil
@@ -9,20 +10,22 @@ from pathlib import Path
 
 import yaml
 
-from unshuffle.replication.records.hashes import digest, file_sha256
-
 
 def build_environment(definition: Path, parent: Path) -> Path:
-    """Return the environment's folder under `parent`, creating it if it is not there whole."""
-    pins = definition.with_name("requirements.txt")
+    """Return the environment's folder under `parent`, creating it if it is not there whole.
+
+    The folder and its mark are named as Snakemake names them, so that it builds no second one.
+    """
     # An environment holds its own path, so one that was moved is of no use.
-    name = digest([str(parent.resolve()), file_sha256(definition), file_sha256(pins)])[:16]
-    folder = parent.resolve() / f"unshuffle-{name}"
-    if (folder / "complete").exists():
+    identity = bytes(parent.resolve()) + definition.read_bytes()
+    folder = parent.resolve() / f"{hashlib.md5(identity, usedforsecurity=False).hexdigest()}_"
+    complete = folder.with_suffix(".env_setup_done")
+    if complete.exists() and folder.exists():
         return folder
     if not (conda := os.environ.get("CONDA_EXE") or shutil.which("conda")):
         sys.exit("error: --sdm conda needs the command `conda` on the PATH")
     print(f"Creating the conda environment of {os.path.relpath(definition)}.", file=sys.stderr)
+    complete.unlink(missing_ok=True)
     shutil.rmtree(folder, ignore_errors=True)
     for command in _commands(conda, definition, folder):
         result = subprocess.run(
@@ -35,7 +38,7 @@ def build_environment(definition: Path, parent: Path) -> Path:
         )
         if result.returncode:
             sys.exit(f"error: conda could not create the environment:\n{result.stdout}")
-    (folder / "complete").touch()
+    complete.touch()
     return folder
 
 

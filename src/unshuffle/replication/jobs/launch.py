@@ -14,22 +14,27 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NoReturn
 
+import snakemake
+
 from unshuffle.replication.bootstrap import BOOTSTRAP
 from unshuffle.replication.datasets.missing import missing_message
 from unshuffle.replication.errors import OLDER_WORKFLOW, without_secrets
 from unshuffle.replication.jobs.conda import build_environment, isolated
 from unshuffle.replication.jobs.outline import Outline
-from unshuffle.replication.jobs.reruns import decide_by_manifests
+from unshuffle.replication.jobs.snakemake_version import require_tested
 
 
 def launch(workflow: Any) -> tuple[Outline, str]:
-    """Return the plan and the rules' conda environment, and hand the jobs their context."""
-    environment, python = Path(workflow.basedir, "envs", "environment.yaml"), sys.executable
+    """Return the plan and the rules' conda file, and hand the jobs their context."""
+    require_tested(snakemake.__version__)
+    from unshuffle.replication.jobs.reruns import decide_by_manifests  # may fail on other versions
+
+    definition, python = Path(workflow.basedir, "envs", "environment.yaml"), sys.executable
     deployment, variables = workflow.deployment_settings, None
     request = {"config": workflow.config, "basedir": workflow.basedir, "flags": _flags(workflow)}
     if any(each.name == "CONDA" for each in deployment.deployment_method):
         parent = os.path.expandvars(deployment.conda_prefix or ".snakemake/conda")
-        environment = build_environment(environment, Path(parent).expanduser())
+        environment = build_environment(definition, Path(parent).expanduser())
         python, variables = str(environment / "bin" / "python"), isolated()
         os.environ["PYTHONNOUSERSITE"] = "1"  # Snakemake itself takes PYTHONPATH from the jobs
         request["deployment"] = ["--sdm", "conda"]
@@ -57,7 +62,7 @@ def launch(workflow: Any) -> tuple[Outline, str]:
     if workflow.is_main_process:
         # At exit, so that the message comes last, and also when there was nothing to do.
         atexit.register(_print_missing, workflow, Path.cwd(), Path(outline.root))
-    return outline, str(environment)
+    return outline, str(definition)
 
 
 def _flags(workflow: Any) -> list[str]:
