@@ -16,7 +16,7 @@ include: "workflow/rules/targets.smk"
 
 
 # Only these go to a cluster. Downloads, tables and figures run on the submit host.
-SUBMITTED = {"prepare", "compile_kernels", "fit_row", "fit_curve", "measure_theorems"}
+SUBMITTED = {"prepare", "compile_kernels", "fit_row", "fit_replay", "fit_curve", "measure_theorems"}
 workflow.localrules(*(rule.name for rule in workflow.rules if rule.name not in SUBMITTED))
 
 
@@ -27,6 +27,7 @@ rule paper:
         rules.figure1.input,
         rules.theorems.input,
         rules.disagreements.input,
+        rules.write_replay.output,
 
 
 rule all:

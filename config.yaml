@@ -122,7 +122,7 @@ table2:
 figure3:
   instances: 15
   snr: 100
-  one_job_a_point: [ds-plus, biconvex] # slow enough to be worth spreading over the cores
+  one_job_a_point: [] # methods to spread over the cores, at a second of start-up for each point
   biconvex_rhos: [0.001, 0.01, 0.1, 1, 10] # the true pairing picks the best, as in the paper
   panels:
     a:
@@ -170,20 +170,35 @@ beyond:
 
 # Runs that test where the paper's text and numbers disagree. Each varies one row or panel.
 disagreements:
-  rows:
-    ftp-latest:
-      { like: ftp, recipe: csv-columns, options: { features: [1, 411], responses: [412, 417] },
-        blocking: { feature: 19, nearest: 10 } }
-    ames-29: { like: ames, components: 29 }
-    ames-other-svd: { like: ames, components: 29, null_directions: seeded }
+  rows: {} # a row prepared in another way, such as `wide: { like: ames, components: 29 }`
   runs:
-    ftp-latest-naive: { row: ftp-latest, method: naive }
-    ftp-latest-altmin: { row: ftp-latest, method: altmin-r }
-    ames-ten-rounds: { row: ames, method: altmin-r, options: { max_iter: 10, tol: 0 } }
-    ames-29: { row: ames-29, method: altmin-r }
-    ames-other-svd: { row: ames-other-svd, method: altmin-r }
+    ames-l2-frobenius: { row: ames, method: l2-reg, options: { penalty: frobenius } }
+    l2-frobenius-a: { panel: a, method: l2-reg, options: { penalty: frobenius } }
+    l2-frobenius-b: { panel: b, method: l2-reg, options: { penalty: frobenius } }
+    l2-frobenius-c: { panel: c, method: l2-reg, options: { penalty: frobenius } }
     l2-frobenius: { panel: d, method: l2-reg, options: { penalty: frobenius } }
     l2-weaker: { panel: d, method: l2-reg, options: { penalty_scale: 0.3 } }
-    stochastic-keeping-y: { panel: e, method: stochastic-altmin, options: { replace_responses: false } }
+    stochastic-keeping-y:
+      { panel: e, x: [200, 500, 800], method: stochastic-altmin, options: { replace_responses: false } }
     noise-free-spectral: { panel: d, method: spectral, snr: 1.0e+10 }
     noise-free-altmin: { panel: d, method: altmin-k, snr: 1.0e+10 }
+
+# Rows as the authors' code ran them. Table 2 takes nothing from here.
+#   shuffle, signs: `saved` takes the shuffle, or the signs of the design's columns, from
+#     data/published/ftp-run.json. By default each run draws its own.
+#   slip: a block of one row is summed along that row, as in their code.
+#   columns: the design gets this many, and each run draws those beyond its rank.
+replay:
+  ftp-replay:
+    { row: ftp, shuffle: saved, signs: saved, slip: true,
+      methods: [oracle, naive, rlus, l2-reg, altmin-k, altmin-r],
+      options: { l2-reg: { penalty: frobenius }, altmin-k: { tol: 0.001 }, altmin-r: { tol: 0.001 } } }
+  ftp-no-slip:
+    { row: ftp, shuffle: saved, signs: saved, methods: [rlus, altmin-r],
+      options: { altmin-r: { tol: 0.001 } } }
+  ftp-paper-stop: { row: ftp, shuffle: saved, signs: saved, slip: true, methods: [altmin-r] }
+  ftp-signs:
+    { row: ftp, shuffle: saved, slip: true, runs: 200, methods: [rlus, altmin-r],
+      options: { altmin-r: { tol: 0.001 } } }
+  scm-slip: { row: scm, slip: true, runs: 10, methods: [rlus, altmin-r] }
+  ames-columns: { row: ames, columns: 29, runs: 200, methods: [altmin-r] }

@@ -14,3 +14,5 @@ figure3:
 theorems: { instances: 2 }
 beyond:
   more_x: { a: [250], b: [], c: [], d: [] }
+replay:
+  ftp-signs: { runs: 10 }

@@ -20,7 +20,7 @@ paths, call = Paths(Path(plan.root)), plan.call
 # For every rule that is not local. Each job has one thread, and logs the memory that it used.
 # On a cluster, the Snakemake processes that wrap a job take about 210 MB more.
 RESOURCES = {"mem_mb": 1200, "runtime": 30}
-PUBLISHED = ["table2.csv", "figure3.csv", "datasets.csv"]
+PUBLISHED = ["table2.csv", "figure3.csv", "datasets.csv", "figure3b-15-runs.csv", "ftp-run.json"]
 
 
 def one_of(names):

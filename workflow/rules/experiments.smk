@@ -37,6 +37,29 @@ rule fit_row:
         call("experiments.rows:fit_row")
 
 
+rule fit_replay:
+    """Run one method on a table row as the authors ran it."""
+    input:
+        prepared=lambda wildcards: paths.prepared(plan.replayed_row_of[wildcards.name]),
+        saved_run=paths.at("results/published/ftp-run.json"),
+        compiled=rules.compile_kernels.output.mark,
+    output:
+        record=paths.record("{name}"),
+    log:
+        paths.log("{name}"),
+    wildcard_constraints:
+        name="replay/.+",
+    conda:
+        ENVIRONMENT
+    resources:
+        **RESOURCES,
+    params:
+        settings=settings,
+        names=file_names,
+    shell:
+        call("experiments.replay:fit_replay")
+
+
 rule fit_curve:
     """Run one method on the synthetic instances of one curve, or of one of its points."""
     input:

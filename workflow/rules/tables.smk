@@ -73,6 +73,24 @@ rule write_dataset_table:
         call("present.table2:write_dataset_table")
 
 
+rule write_replay:
+    """Set our replay of the authors' ftp run beside their saved and printed values."""
+    input:
+        records=shown_in("replay"),
+        published=rules.copy_published.output.published,
+    output:
+        markdown=final("Disagreements", "replay.md"),
+    log:
+        paths.log("replay"),
+    conda:
+        ENVIRONMENT
+    params:
+        settings=presentation,
+        names=file_names,
+    shell:
+        call("present.replay:write_replay")
+
+
 rule test_disagreements:
     """Test each place where the paper and the evidence disagree."""
     input:

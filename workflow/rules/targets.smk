@@ -29,6 +29,14 @@ rule disagreements:
         rules.test_disagreements.output,
 
 
+# Older configurations were free to give a dataset this name.
+if "replay" not in plan.datasets:
+
+    rule replay:
+        input:
+            rules.write_replay.output,
+
+
 rule beyond:
     input:
         REQUIRED,

@@ -239,8 +239,58 @@ $defs:
         - {type: 'null'}
         default: null
         title: Snr
+      x:
+        anyOf:
+        - items: {minimum: 1, type: integer}
+          minItems: 1
+          type: array
+        - {type: 'null'}
+        default: null
+        title: X
     required: [panel, method]
     title: PanelRun
+    type: object
+  Replay:
+    additionalProperties: false
+    properties:
+      columns:
+        anyOf:
+        - {minimum: 1, type: integer}
+        - {type: 'null'}
+        default: null
+        title: Columns
+      methods:
+        items: {pattern: '^[A-Za-z0-9][A-Za-z0-9_-]*$', type: string}
+        minItems: 1
+        title: Methods
+        type: array
+      options:
+        additionalProperties:
+          additionalProperties:
+            anyOf:
+            - {type: boolean}
+            - {type: integer}
+            - {type: number}
+            - {type: string}
+            - {type: 'null'}
+          type: object
+        title: Options
+        type: object
+      row: {pattern: '^[A-Za-z0-9][A-Za-z0-9_-]*$', title: Row, type: string}
+      runs: {default: 1, minimum: 1, title: Runs, type: integer}
+      shuffle:
+        default: drawn
+        enum: [drawn, saved]
+        title: Shuffle
+        type: string
+      signs:
+        default: drawn
+        enum: [drawn, saved]
+        title: Signs
+        type: string
+      slip: {default: false, title: Slip, type: boolean}
+    required: [row, methods]
+    title: Replay
     type: object
   RowRun:
     additionalProperties: false
@@ -412,6 +462,11 @@ properties:
     - {type: 'null'}
     title: Mirror
   output: {minLength: 1, title: Output, type: string}
+  replay:
+    patternProperties:
+      ^[A-Za-z0-9][A-Za-z0-9_-]*$: {$ref: '#/$defs/Replay'}
+    title: Replay
+    type: object
   require_all: {title: Require All, type: boolean}
   seed: {minimum: 0, title: Seed, type: integer}
   table2: {$ref: '#/$defs/Table2'}

@@ -12,7 +12,9 @@ from unshuffle.replication.errors import ReplicationError
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("subject", nargs="?", help="a row such as ftp, or a panel such as figure3b")
+    parser.add_argument(
+        "subject", nargs="?", help="a row (ftp), a panel (figure3b) or a replay (ftp-replay)"
+    )
     parser.add_argument("method", nargs="?")
     parser.add_argument(
         "--verify", action="store_true", help="recompute the entry from the raw file"
@@ -48,10 +50,11 @@ def run(arguments: Namespace) -> int:
         if arguments.verify:
             from unshuffle.replication.audit.verify import verify  # loads Numba
 
-            test, account, problems = verify(entry)
+            test, account, problems, code_change = verify(entry)
             answer |= {"verified": not problems, "test": test, "problems": problems}
+            answer["code_changed"] = bool(code_change)
             verdict = f"NOT verified by {account}:" if problems else f"Verified by {account}."
-            lines += ["", verdict, *problems]
+            lines += ["", verdict, *problems, *filter(None, [code_change])]
     answer |= {"differences": differences, "notes": notes}
     print(json.dumps(answer, indent=2) if arguments.json else "\n".join(lines))
     return 1 if problems else 0

@@ -11,7 +11,7 @@ from unshuffle.replication.present.published import Published
 from unshuffle.replication.present.values import HEADERS, Values
 from unshuffle.replication.records.files import read_json
 from unshuffle.replication.records.manifests import figure_manifests
-from unshuffle.replication.records.results import Run, read_experiment
+from unshuffle.replication.records.results import ReplayRecord, Run, read_experiment
 from unshuffle.replication.records.settings import VerdictRule
 from unshuffle.text import align
 
@@ -44,8 +44,22 @@ class Entry:
 
     @property
     def table(self) -> str:
-        """The CSV file that lists this entry."""
+        """The CSV file that lists entries of this kind."""
         return "table2" if self.values.rows else "figure3"
+
+    @property
+    def is_listed(self) -> bool:
+        return all(record.settings.is_listed for record in self.values.records.values())
+
+    @property
+    def saved(self) -> dict[str, float]:
+        """For a replay of their shuffle and signs, the values that the authors saved."""
+        record = next(iter(self.values.records.values()))
+        if not isinstance(record, ReplayRecord):
+            return {}
+        settings, saved = record.settings, self.values.published.ftp_run
+        is_theirs = settings.shuffle == settings.signs == "saved"
+        return {key: y for (name, key), y in saved.items() if is_theirs and name == settings.method}
 
     def as_text(self) -> str:
         rows = [[*HEADERS[self.table][2:8], "agreement"]]
@@ -53,6 +67,8 @@ class Entry:
             mean, sd = ("" if each is None else f"{each:.4f}" for each in (value.mean, value.sd))
             rows.append([str(value.key), mean, sd, *value.cells()[5:8], value.agreement or ""])
         parts = [self.name, align(rows)]
+        if saved := ", ".join(f"{metric} {number:.4f}" for metric, number in self.saved.items()):
+            parts.append(f"The authors saved {saved}.")
         parts += [describe(record, path) for path, record in self.values.records.items()]
         parts += [_each_run(record.runs) for record in self.values.rows.values() if record.runs]
         return "\n\n".join(parts)
@@ -67,13 +83,16 @@ class Entry:
             for value in self.values.all
         ]
         records = {path: read_json(self.root / path) for path in self.values.records}
-        return {"entry": self.name, "values": values, "records": records}
+        saved = {"saved": self.saved} if self.saved else {}
+        return {"entry": self.name, "values": values, **saved, "records": records}
 
 
 def _names(path: str) -> tuple[str, str] | None:
     match path.removesuffix(".json").split("/"):
-        case ["results", "table2" | "beyond", subject, method]:
+        case ["results", "table2" | "beyond" | "replay", subject, method]:
             return subject, method
+        case ["results", "disagreements", run]:
+            return "disagreements", run
         case ["results", "figure3", panel, method, *_]:
             return f"figure3{panel}", method
     return None

@@ -12,6 +12,7 @@ from unshuffle.replication.records.manifests import Manifest, figure_manifests, 
 from unshuffle.replication.records.results import (
     CurveRecord,
     Point,
+    ReplayRecord,
     Result,
     RowRecord,
     TheoremRecord,
@@ -29,7 +30,7 @@ def check_links(root: Path) -> tuple[int, list[str], list[str]]:
         except ReplicationError as error:
             auditor.problems.append(str(error))
     for path in sorted((root / "figures").glob("*")):
-        is_ours = path.name.startswith(("table2", "figure3", "beyond.", "report."))
+        is_ours = path.name.startswith(("table2", "figure3", "beyond.", "replay.", "report."))
         if is_ours and f"figures/{path.name}" not in auditor.seen:
             auditor.problems.append(f"nothing records what figures/{path.name} was made from")
     products = [manifest.product for manifest in manifests]
@@ -92,7 +93,9 @@ class _Auditor:
     def _check_record(self, path: str) -> Result | None:
         self.seen.add(path)
         try:
-            record = read_record(self.root / path, RowRecord, CurveRecord, TheoremRecord)
+            record = read_record(
+                self.root / path, RowRecord, CurveRecord, ReplayRecord, TheoremRecord
+            )
         except ReplicationError as error:
             self.problems.append(str(error))
             return None
@@ -102,6 +105,8 @@ class _Auditor:
             self._expect(prepared.path, prepared.sha256, "records were made from it")
             if sha256 := record.data.source.sha256:
                 self._expect(record.data.source.path, sha256, "it was prepared")
+        if isinstance(record, ReplayRecord):
+            self._expect(record.saved_run.path, record.saved_run.sha256, "it was replayed")
         return record
 
     def _expect(self, path: str, sha256: str, since: str) -> bool:

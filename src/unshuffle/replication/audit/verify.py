@@ -8,16 +8,18 @@ from typing import Literal, NamedTuple
 
 from threadpoolctl import threadpool_limits
 
+from unshuffle import __version__
 from unshuffle.replication.audit.entry import Entry
 from unshuffle.replication.audit.integrity import cell_differences
 from unshuffle.replication.datasets.prepare import prepare
 from unshuffle.replication.errors import ReplicationError
 from unshuffle.replication.experiments.curves import curve_point
+from unshuffle.replication.experiments.replay import SavedRun, replay_point
 from unshuffle.replication.experiments.rows import row_point
 from unshuffle.replication.jobs.fingerprint import experiment_code
 from unshuffle.replication.records.hashes import file_sha256
 from unshuffle.replication.records.provenance import describe_run
-from unshuffle.replication.records.results import Experiment, Point, RowRecord
+from unshuffle.replication.records.results import Experiment, Point, ReplayRecord, RowRecord
 
 # Other processors round differently; a changed pairing moves a score far more than this.
 EXACT = 1e-7
@@ -32,6 +34,7 @@ class Outcome(NamedTuple):
     test: Literal["exact", "statistical"]
     account: str
     problems: list[str]
+    code_change: str  # in words, if the code at hand is not the code that made the records
 
 
 def verify(entry: Entry) -> Outcome:
@@ -41,11 +44,11 @@ def verify(entry: Entry) -> Outcome:
     for path, record in entry.values.records.items():
         if record.status != "done":
             raise ReplicationError(f"there is nothing to verify in {entry.name}: {record.reason}")
-        if record.data:
-            raw = entry.root / record.data.source.path
-            if not raw.exists() or file_sha256(raw) != record.data.source.sha256:
-                problems.append(f"{raw} is missing or is not the file that {path} was made from")
-                continue
+        if changed := list(_changed_sources(record, entry.root)):
+            problems += [
+                f"{raw} is missing or is not the file that {path} was made from" for raw in changed
+            ]
+            continue
         with threadpool_limits(1):
             points = list(_recompute(record, entry.root))
         for old, new in zip(record.points, points, strict=True):
@@ -54,20 +57,52 @@ def verify(entry: Entry) -> Outcome:
             if found and (reason := _why_rounding_may_show(record)):
                 found, excuse = list(_statistical_test(old, new)), reason
             problems += [f"{where}, {text}" for text in found]
-    if (table := entry.root / "figures" / f"{entry.table}.csv").exists():
+    if entry.is_listed and (table := entry.root / "figures" / f"{entry.table}.csv").exists():
         problems += cell_differences(table, entry.values, whole=False)
+    records = entry.values.records.values()
+    change = next((_code_change(each) for each in records if _has_other_code(each)), "")
     if excuse:
         bound = f"{FLOOR} + {STANDARD_ERRORS} standard errors"
         account = f"the statistical test, which holds each mean to {bound}, since {excuse}"
-        return Outcome("statistical", account, problems)
-    return Outcome("exact", f"the exact test, which holds every score to {EXACT:g}", problems)
+        return Outcome("statistical", account, problems, change)
+    return Outcome(
+        "exact", f"the exact test, which holds every score to {EXACT:g}", problems, change
+    )
+
+
+def _changed_sources(record: Experiment, root: Path) -> Iterator[Path]:
+    sources = {record.data.source.path: record.data.source.sha256} if record.data else {}
+    if isinstance(record, ReplayRecord):
+        sources[record.saved_run.path] = record.saved_run.sha256
+    for path, sha256 in sources.items():
+        if not (root / path).exists() or file_sha256(root / path) != sha256:
+            yield root / path
+
+
+def _has_other_code(record: Experiment) -> bool:
+    is_replay = isinstance(record, ReplayRecord)
+    module = "replay" if is_replay else "rows" if record.data else "curves"
+    return record.settings.code != experiment_code(module, record.settings.method)
+
+
+def _code_change(record: Experiment) -> str:
+    return (
+        f"The code has changed: unshuffle {record.provenance.code.version} made this entry with "
+        f"other source or package versions for {record.settings.method} than those at hand "
+        f"({__version__}). Any difference may come from that change, and need not be a fault of "
+        "the record. Verify with that release to test the record, or run the workflow to renew it."
+    )
 
 
 def _recompute(record: Experiment, root: Path) -> Iterator[Point]:
     if isinstance(record, RowRecord):
-        yield row_point(
-            record.settings, prepare(root / record.data.source.path, record.data.recipe)
-        )
+        prepared = prepare(root / record.data.source.path, record.data.recipe)
+        if isinstance(record, ReplayRecord):
+            yield replay_point(
+                record.settings, prepared, SavedRun.read(root / record.saved_run.path)
+            )
+        else:
+            yield row_point(record.settings, prepared)
         return
     for x, old in zip(record.settings.x, record.points, strict=True):
         # As many instances as were recorded, whether or not these runs would give up.
@@ -86,7 +121,7 @@ def _why_rounding_may_show(record: Experiment) -> str:
         return ""
     if not record.provenance.rounds_like(describe_run("", 0)):
         return f"{cause} and the record comes from another platform"
-    if record.settings.code != experiment_code("rows" if data else "curves", method):
+    if _has_other_code(record):
         return f"{cause} and its code or packages have changed"
     return ""
 

@@ -70,6 +70,13 @@ def _check_datasets(config: Config) -> Iterator[str]:
         else:
             yield from _unknown(where, "row", [run.row], rows)
         yield from _check_options(where, {run.method: run.options})
+    for name, replay in config.replay.items():
+        where = f"replay.{name}"
+        yield from _unknown(f"{where}.row", "row", [replay.row], rows)
+        yield from _unknown(where, "method", replay.methods, ["oracle", *registry.METHODS])
+        yield from _check_options(f"{where}.options", replay.options)
+        if name in rows:
+            yield f"{where}: a row has that name, so the audit could not tell them apart"
 
 
 def _check_recipe(where: str, recipe: str, options: dict[str, Any]) -> Iterator[str]:

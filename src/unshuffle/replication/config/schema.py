@@ -11,6 +11,7 @@ from unshuffle.replication.records.data import Blocking, NullDirections
 from unshuffle.replication.records.settings import (
     Axis,
     CurveMetric,
+    Departures,
     Design,
     Figure1,
     GiveUp,
@@ -143,6 +144,7 @@ class PanelRun(Model):
     method: Name
     options: Options = Field(default_factory=dict)
     snr: Positive | None = None
+    x: Some[Count] | None = None  # some of the panel's points; all of them, if it has none of these
 
 
 class Disagreements(Model):
@@ -151,6 +153,13 @@ class Disagreements(Model):
         Name,
         Annotated[RowRun | PanelRun, chosen(lambda run: PanelRun if has(run, "panel") else RowRun)],
     ]
+
+
+class Replay(Departures):
+    row: Name
+    methods: Some[Name]
+    runs: Count = 1
+    options: dict[str, Options] = Field(default_factory=dict)
 
 
 class Config(Model):
@@ -168,6 +177,7 @@ class Config(Model):
     theorems: Theorems
     beyond: Beyond
     disagreements: Disagreements
+    replay: dict[Name, Replay] = Field(default_factory=dict)
 
     @property
     def rows(self) -> list[str]:

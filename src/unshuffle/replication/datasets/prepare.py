@@ -8,6 +8,7 @@ from pydantic import validate_call
 
 from unshuffle.numerics.arrays import Floats, Indices
 from unshuffle.numerics.blocks import Blocks
+from unshuffle.replication.datasets.completion import completed
 from unshuffle.replication.datasets.prepared import Prepared
 from unshuffle.replication.datasets.recipes import RECIPES, Sample
 from unshuffle.replication.errors import ReplicationError
@@ -43,6 +44,7 @@ def prepare(raw: Path, recipe: Recipe) -> Prepared:
     sample.log("centre the features and the responses")
     design, rank = left_singular_vectors(sample.features, recipe.components, recipe.null_directions)
     found: dict[str, Any] = {"components": design.shape[1], "rank": rank}
+    found |= {"features": count} if rank < (count := sample.features.shape[1]) else {}
     found |= {"null_directions": recipe.null_directions} if rank < design.shape[1] else {}
     sample.log("take the top left singular vectors of the features", **found)
     blocks = Blocks.from_labels(_labels(sample, recipe.blocking), len(design))
@@ -74,9 +76,7 @@ def left_singular_vectors(
     if count > len(singular):
         raise ReplicationError(f"components is {count}, but there are {len(singular)} features")
     if count > rank and null_directions == "seeded":
-        filler = np.random.default_rng(0).standard_normal((len(left), count - rank))
-        filler -= filler.mean(axis=0)
-        left[:, rank:count] = np.linalg.qr(filler - left[:, :rank] @ (left[:, :rank].T @ filler))[0]
+        left = completed(left[:, :rank], count, np.random.default_rng(0))
     return np.ascontiguousarray(left[:, :count]), rank
 
 

@@ -1,5 +1,7 @@
 """One method on all shuffles of one table row."""
 
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,10 +20,8 @@ from unshuffle.replication.records.settings import RowSettings
 
 
 def fit_row(job: Job, settings: RowSettings) -> None:
-    path = job.input("prepared")
-    prepared = Prepared.load(path)
+    prepared = load_prepared(job)
     data = prepared.manifest
-    data.prepared = Checksummed(path=job.relative(path), sha256=file_sha256(path))
     outcome: dict[str, Any] = {"status": "not run", "reason": data.reason, "points": []}
     try:
         if not data.reason:
@@ -35,19 +35,31 @@ def fit_row(job: Job, settings: RowSettings) -> None:
     write_record(job.output("record"), record)
 
 
+def checksummed(job: Job, path: Path) -> Checksummed:
+    return Checksummed(path=job.relative(path), sha256=file_sha256(path))
+
+
+def load_prepared(job: Job) -> Prepared:
+    prepared = Prepared.load(job.input("prepared"))
+    prepared.manifest.prepared = checksummed(job, job.input("prepared"))
+    return prepared
+
+
+def row_scores(design: Floats, truth: Floats, coef: Floats) -> dict[str, float]:
+    """Score against the unshuffled responses. The design is orthonormal."""
+    oracle = design.T @ truth
+    return {
+        "r2": float(1 - np.sum((truth - design @ coef) ** 2) / np.sum(truth**2)),
+        "error": float(np.linalg.norm(coef - oracle, 2) / np.linalg.norm(oracle, 2)),
+        "error_frobenius": float(np.linalg.norm(coef - oracle) / np.linalg.norm(oracle)),
+    }
+
+
 def row_point(settings: RowSettings, prepared: Prepared) -> Point:
     design, truth, labels, _ = prepared
-    blocks, oracle = Blocks.from_labels(labels, len(labels)), design.T @ truth
-
-    def score(coef: Floats) -> dict[str, float]:
-        return {
-            "r2": float(1 - np.sum((truth - design @ coef) ** 2) / np.sum(truth**2)),
-            "error": float(np.linalg.norm(coef - oracle, 2) / np.linalg.norm(oracle, 2)),
-            "error_frobenius": float(np.linalg.norm(coef - oracle) / np.linalg.norm(oracle)),
-        }
-
+    blocks, score = Blocks.from_labels(labels, len(labels)), partial(row_scores, design, truth)
     if settings.method == "oracle":
-        return Point.of(None, [Run(scores=score(oracle))])
+        return Point.of(None, [Run(scores=score(design.T @ truth))])
     runs, granted, limit = [], {}, settings.max_variables
     if limit is not None and "solver" not in settings.options and np.sum(blocks.sizes**2) > limit:
         granted["solver"] = "frank-wolfe"

@@ -22,6 +22,7 @@ class Outline:
     required: list[str]  # the datasets that may not be out of reach
     dataset_of: dict[str, str]  # by row
     row_of: dict[str, str]  # by experiment
+    replayed_row_of: dict[str, str]  # by replay
     curves: list[str]
     panels: list[str]
     claims: list[int]

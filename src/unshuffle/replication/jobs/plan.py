@@ -13,13 +13,16 @@ from unshuffle.replication.datasets.source import Source
 from unshuffle.replication.errors import without_secrets
 from unshuffle.replication.jobs.fingerprint import experiment_code
 from unshuffle.replication.present.disagreements import needed_experiments
+from unshuffle.replication.present.replay import BESIDE_REPLAY
 from unshuffle.replication.present.values import ALTMIN, Presentation
 from unshuffle.replication.records.data import ByColumns, Recipe
 from unshuffle.replication.records.settings import (
     CurveSettings,
+    Departures,
     Figure1Settings,
     Generator,
     Group,
+    ReplaySettings,
     RowSettings,
     TheoremSettings,
 )
@@ -43,6 +46,7 @@ class Plan:
         self.dataset_of = {row: self.dataset_of[each.like] for row, each in variants.items()}
         self.recipes = {row: self._recipe(variant) for row, variant in variants.items()}
         self.rows, self.curves = dict(self._rows()), dict(self._curves())
+        self.replays = dict(self._replays())
         self.figure1 = Figure1Settings(seed=config.seed, **dict(config.figure1))
         self.theorems = TheoremSettings(
             seed=config.seed, code=experiment_code("theorems"), **dict(config.theorems)
@@ -53,7 +57,7 @@ class Plan:
         datasets = [dataset] if dataset else self.datasets
         return [
             name
-            for name, each in self.rows.items()
+            for name, each in (*self.rows.items(), *self.replays.items())
             if each.group in groups and self.dataset_of[each.row] in datasets
         ]
 
@@ -73,8 +77,19 @@ class Plan:
         paper = self.of("table2", "figure3")
         return [name for name in paper if methods[name] in ALTMIN] + self.of("beyond")
 
-    def behind_claims(self, number: int | None = None) -> list[str]:
-        return needed_experiments(self.of("table2", "figure3", "disagreements"), number)
+    def behind_claims(self, number: int) -> list[str]:
+        return needed_experiments(self.of("table2", "figure3", "disagreements", "replay"), number)
+
+    def with_causes(self, names: list[str]) -> list[str]:
+        """Add the experiments that explain where these differ from the paper."""
+        tests = self.of if self.curves.keys() & names else self.on_rows
+        return names + needed_experiments(tests("disagreements", "replay"))
+
+    def behind_replay(self) -> list[str]:
+        """Every replay, and the cells of Table 2 that stand beside them."""
+        return [name for name in self.on_rows("table2") if name in BESIDE_REPLAY] + self.on_rows(
+            "replay"
+        )
 
     def _recipe(self, variant: RowVariant) -> Recipe:
         dataset = self.config.datasets[self.dataset_of[variant.like]]
@@ -106,6 +121,21 @@ class Plan:
                 settings.options |= run.options
                 yield f"disagreements/{name}", settings
 
+    def _replays(self) -> Iterator[tuple[str, ReplaySettings]]:
+        for name, replay in self.config.replay.items():
+            departures = {key: getattr(replay, key) for key in Departures.model_fields}
+            synthetic = self.config.datasets[self.dataset_of[replay.row]].synthetic
+            for method in replay.methods:
+                settings = ReplaySettings(
+                    **self._common("replay", method, "replay"),
+                    **departures,
+                    row=replay.row,
+                    runs=replay.runs,
+                    synthetic=synthetic,
+                )
+                settings.options |= replay.options.get(method, {})
+                yield f"replay/{name}/{method}", settings
+
     def _curves(self) -> Iterator[tuple[str, CurveSettings]]:
         figure, beyond = self.config.figure3, self.config.beyond
         for name, panel in figure.panels.items():
@@ -123,6 +153,7 @@ class Plan:
         for label, run in self.config.disagreements.runs.items():
             if isinstance(run, PanelRun):
                 grid = figure.panels[run.panel].x
+                grid = [x for x in grid if x in (run.x or [])] or grid
                 settings = self._on_panel("disagreements", run.panel, run.method, grid)
                 settings.options |= run.options
                 settings.instance.snr = run.snr or figure.snr

@@ -5,7 +5,7 @@ import os
 import sys
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from unshuffle.replication.config.checks import read_config
 from unshuffle.replication.config.schema import Config
@@ -16,6 +16,7 @@ from unshuffle.replication.jobs.outline import Outline
 from unshuffle.replication.jobs.paths import Paths
 from unshuffle.replication.jobs.plan import Plan
 from unshuffle.replication.present.disagreements import CLAIMS
+from unshuffle.replication.records.settings import Group
 from unshuffle.replication.records.validation import Model
 
 
@@ -52,6 +53,7 @@ def outline(config: Config, context: Context) -> Outline:
         required=plan.datasets if config.require_all else [],
         dataset_of=plan.dataset_of,
         row_of={name: each.row for name, each in plan.rows.items()},
+        replayed_row_of={name: each.row for name, each in plan.replays.items()},
         curves=list(plan.curves),
         panels=list(config.figure3.panels),
         claims=list(CLAIMS),
@@ -63,7 +65,7 @@ def _settings(plan: Plan, context: Context) -> dict[str, Model]:
     for name, source in plan.sources.items():
         settings[paths.receipt(name)] = source.numbered(context.root / paths.receipt(name), context)
     settings |= {paths.prepared(row): recipe for row, recipe in plan.recipes.items()}
-    experiments = {**plan.rows, **plan.curves, "theorems": plan.theorems}
+    experiments = {**plan.rows, **plan.replays, **plan.curves, "theorems": plan.theorems}
     settings |= {paths.record(name): each for name, each in experiments.items()}
     return settings | {paths.figure("figure1.pdf"): plan.figure1}
 
@@ -71,13 +73,14 @@ def _settings(plan: Plan, context: Context) -> dict[str, Model]:
 def _shown(plan: Plan) -> dict[str, tuple[str, list[str]]]:
     """Each table or figure by name, with its first file and the experiments that it shows."""
     shown = {
-        "table2": ("table2.md", plan.on_rows("table2")),
+        "table2": ("table2.md", plan.with_causes(plan.on_rows("table2"))),
         "table2.csv": ("table2.csv", plan.on_rows("table2", "beyond")),
         "figure3": ("figure3.pdf", plan.on_panels("figure3")),
         "figure3.csv": ("figure3.csv", plan.on_panels("figure3", "beyond")),
         "beyond": ("beyond.md", plan.beyond()),
-        "disagreements": ("disagreements.md", plan.behind_claims()),
-        "report": ("report.html", plan.of("table2", "figure3", "beyond", "disagreements")),
+        "disagreements": ("disagreements.md", plan.with_causes(plan.of("table2", "figure3"))),
+        "replay": ("replay.md", plan.behind_replay()),
+        "report": ("report.html", plan.of(*get_args(Group))),
     }
     for name in plan.sources:
         experiments = plan.on_rows("table2", "beyond", dataset=name)

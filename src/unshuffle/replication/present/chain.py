@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping
 
-from unshuffle.replication.records.results import CurveRecord, Experiment, RowRecord
+from unshuffle.replication.records.results import CurveRecord, Experiment, ReplayRecord, RowRecord
 from unshuffle.text import abridge
 
 Lines = Iterator[tuple[str, str]]
@@ -13,6 +13,7 @@ def describe(record: Experiment, path: str) -> str:
     """Return the chain from source to record, a labelled line a link."""
     lines = [("note", "not part of the paper")] if record.settings.group == "beyond" else []
     lines += _data(record) if isinstance(record, RowRecord) else _generator(record)
+    lines += _departures(record) if isinstance(record, ReplayRecord) else []
     lines += [*_fits(record), *_environment(record), ("record", path)]
     lines.append(("rebuild", record.provenance.command))
     return "\n".join(f"{label:<9} {text}".rstrip() for label, text in lines)
@@ -43,6 +44,17 @@ def _data(record: RowRecord) -> Lines:
         yield "blocking", str(data.recipe.blocking)
         yield "prepared", _named(data.prepared.path, data.shape)
         yield "", f"sha256 {data.prepared.sha256}"
+
+
+def _departures(record: ReplayRecord) -> Lines:
+    settings = record.settings
+    yield "replay", f"{settings.shuffle} shuffle, {settings.signs} signs of the design's columns"
+    if "saved" in (settings.shuffle, settings.signs):
+        yield "", f"saved in {record.saved_run.path}, sha256 {record.saved_run.sha256}"
+    if settings.slip:
+        yield "", "with the authors' slip in the sums of one-row blocks"
+    if settings.columns:
+        yield "", f"{settings.columns} columns, of which those beyond the rank are drawn"
 
 
 def _fits(record: Experiment) -> Lines:

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from unshuffle.replication.job import Job
+from unshuffle.replication.present.published import Curves
 from unshuffle.replication.present.row_results import inaccurate_solves
 from unshuffle.replication.present.style import save, style
 from unshuffle.replication.present.values import Presentation, Value, Values, unique
@@ -40,6 +41,8 @@ def draw_panels(values: Values, title: str, overlay: bool = False) -> Figure:
     for panel, axis in zip(panels, axes, strict=False):
         own = [value for value in points if value.subject == panel]
         _draw_panel(axis, own, records[own[0].record].settings, overlay)
+        if overlay:
+            _draw_fifteen_runs(axis, own, values.published.fifteen_runs)
     for axis in axes[len(panels) :]:
         axis.set_axis_off()
 
@@ -47,6 +50,8 @@ def draw_panels(values: Values, title: str, overlay: bool = False) -> Figure:
     handles = [Line2D([], [], label=method, **style(method)) for method in methods]
     if overlay:
         handles.append(Line2D([], [], color="0.4", linestyle="--", label="authors' saved curve"))
+    if overlay and values.published.fifteen_runs:
+        handles.append(Line2D([], [], color="0.4", linestyle=":", label="their 15 runs (panel b)"))
     runs = max((len(value.scores) for value in points), default=0)
     notes = [f"Mean of {runs} synthetic instances;\nbands span ± 2 standard errors."]
     notes += [
@@ -77,6 +82,13 @@ def draw_band(
     axis.fill_between(x, low, high, color=look["color"], alpha=0.18, linewidth=0)
     axis.grid(alpha=0.25)
     axis.spines[["top", "right"]].set_visible(False)
+
+
+def _draw_fifteen_runs(axis: Axes, values: list[Value[int]], curves: Curves) -> None:
+    for method in unique(value.method for value in values):
+        keys = sorted((v.subject, method, v.key) for v in values if v.method == method)
+        if points := [(key[2], curves[key]) for key in keys if key in curves]:
+            axis.plot(*np.transpose(points), linestyle=":", color=style(method)["color"])
 
 
 def _draw_panel(

@@ -11,7 +11,16 @@ from unshuffle.atomic import write_text
 from unshuffle.replication.job import Job
 from unshuffle.replication.present.beyond import METRIC, beyond_grid
 from unshuffle.replication.present.chain import describe
-from unshuffle.replication.present.disagreements import findings
+from unshuffle.replication.present.disagreements import (
+    CLAIMS,
+    LEGEND,
+    cause_grid,
+    causes,
+    finding_grid,
+)
+from unshuffle.replication.present.evidence import Evidence
+from unshuffle.replication.present.overview import curve_counts, main_claims
+from unshuffle.replication.present.replay import replay_grids
 from unshuffle.replication.present.row_results import PAPER_METRICS, Table
 from unshuffle.replication.present.values import (
     ALTMIN,
@@ -26,9 +35,9 @@ from unshuffle.replication.present.verdicts import SPREAD, explain, tally
 
 def write_report(job: Job, settings: Presentation) -> None:
     values = Values.of(job, settings)
-    table, curves = Table(values, settings), values.curves
+    table, curves, evidence = Table(values, settings), values.curves, Evidence(values)
     cells = list(table.values.values())
-    points = [v for v in values.points if curves[v.record].settings.group != "disagreements"]
+    points = [v for v in values.points if curves[v.record].settings.is_listed]
     ratios = {method: table.against_altmin(method, METRIC) for method in table.beyond}
     entries = [_entry(value, value.subject, value.key) for value in cells] + [
         _entry(v, f"figure3{v.subject}", f"{curves[v.record].settings.axis} = {v.key}")
@@ -52,11 +61,21 @@ def write_report(job: Job, settings: Presentation) -> None:
         beyond_points=[value for value in points if not value.in_paper or value.method in ALTMIN],
         beyond=beyond_grid(table),
         beyond_methods=[name for name in table.methods if name in (*ALTMIN, *table.beyond)],
-        findings=findings(values).values(),
+        main_claims=main_claims(evidence),
+        causes=causes(evidence),
+        cause_grid=cause_grid(evidence),
+        curve_counts=curve_counts(evidence),
+        replay=replay_grids(evidence),
+        legend=LEGEND,
+        findings=[finding_grid(evidence, number) for number in CLAIMS],
         credits=unique(filter(None, map(settings.credits.get, table.rows))),
         images={path.stem: b64encode(path.read_bytes()).decode() for path in pictures},
         graph=job.input("graph").read_text("utf-8"),
-        chains={path: describe(record, path) for path, record in values.records.items()},
+        chains={
+            path: describe(record, path)
+            for path, record in values.records.items()
+            if record.settings.is_listed
+        },
         entries=dict(entries),
     )
     write_text(job.output("page"), page)

@@ -10,11 +10,7 @@ PAPER_METRICS = ("r2", "error")
 
 class Table:
     def __init__(self, values: Values, settings: Presentation) -> None:
-        shown = {
-            path: each
-            for path, each in values.rows.items()
-            if each.settings.group != "disagreements"
-        }
+        shown = {path: each for path, each in values.rows.items() if each.settings.is_listed}
         self.records = {(each.settings.row, each.settings.method): each for each in shown.values()}
         self.values = {(v.subject, v.method, v.key): v for v in values.cells if v.record in shown}
         self.rows = unique(row for row, _ in self.records)

@@ -2,6 +2,9 @@
 
 from unshuffle.atomic import write_text
 from unshuffle.replication.job import Job
+from unshuffle.replication.present.disagreements import causes
+from unshuffle.replication.present.disagreements.finding import GRADES, Cause, Place
+from unshuffle.replication.present.evidence import Evidence
 from unshuffle.replication.present.grid import Grid, Line
 from unshuffle.replication.present.row_results import PAPER_METRICS, SHAPE, Table
 from unshuffle.replication.present.style import save
@@ -10,7 +13,8 @@ from unshuffle.replication.present.verdicts import explain, tally
 
 
 def write_table2(job: Job, settings: Presentation) -> None:
-    table = Table(Values.of(job, settings), settings)
+    values = Values.of(job, settings)
+    table = Table(values, settings)
     methods = table.paper_methods
     rows = [
         [[Line(text)] for text in (table.label(row), *table.shape(row).values())]
@@ -24,7 +28,8 @@ def write_table2(job: Job, settings: Presentation) -> None:
     write_text(job.output("markdown"), grid.markdown())
     write_text(job.output("latex"), grid.latex())
     save(grid.draw(), job.outputs["figure"])
-    write_text(job.output("beside_published"), _beside_published(table, settings).markdown())
+    beside = _beside_published(table, settings, causes(Evidence(values)))
+    write_text(job.output("beside_published"), beside.markdown())
 
 
 def write_dataset_table(job: Job, settings: Presentation) -> None:
@@ -48,13 +53,25 @@ def write_dataset_table(job: Job, settings: Presentation) -> None:
     write_text(job.output("markdown"), "\n".join(parts))
 
 
-def _beside_published(table: Table, settings: Presentation) -> Grid:
+def _beside_published(table: Table, settings: Presentation, why: dict[Place, Cause]) -> Grid:
     values, rows = [each for each in table.values.values() if each.published is not None], []
     for value in values:
         printed = [f"{value.published:.2f}", value.verdict, value.agreement or ""]
         texts = [*value.cells()[:3], str(value), str(len(value.scores)), *printed]
         rows.append([[Line(text, bool(text) and value.verdict == "differs")] for text in texts])
+        cause = why.get((value.subject, value.method, value.key))
+        rows[-1].append([Line(f"{cause.grade}: {cause.text}" if cause else "")])
     counts = tally((value.agreement for value in values), "published values", settings.verdict)
-    header = ["row", "method", "metric", "value", "runs", "published", "verdict", "agreement"]
-    notes = [counts, explain(settings.verdict), *table.notes()]
+    header = [
+        "row",
+        "method",
+        "metric",
+        "value",
+        "runs",
+        "published",
+        "verdict",
+        "agreement",
+        "cause",
+    ]
+    notes = [counts, explain(settings.verdict), *[GRADES] * bool(why), *table.notes()]
     return Grid("Table 2 beside the published values", header, rows, notes)

@@ -89,6 +89,15 @@ class Values:
     def all(self) -> list[Value[str] | Value[int]]:
         return [*self.cells, *self.points]
 
+    @property
+    def differing(self) -> dict[tuple[str, str, str | int], Value[str] | Value[int]]:
+        """The values of Table 2 and Figure 3 that differ from the published ones."""
+        return {
+            (value.subject, value.method, value.key): value
+            for value in self.all
+            if value.verdict == "differs" and self.records[value.record].settings.is_listed
+        }
+
     @classmethod
     def of(cls, job: Job, settings: Presentation) -> "Values":
         paths = job.inputs.get("records", [])

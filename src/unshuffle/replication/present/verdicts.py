@@ -30,9 +30,13 @@ def _agreement(scores: list[float], published: float, rule: VerdictRule) -> str:
     if rule.deviations is not None:
         sd = stdev(scores) if len(scores) > 1 else 0
         return SPREAD if distance <= rule.tolerance + rule.deviations * sd else ""
+    low, high = central_range(scores, rule)
+    return SPREAD if low - rule.rounding <= published <= high + rule.rounding else ""
+
+
+def central_range(scores: list[float], rule: VerdictRule) -> tuple[float, float]:
     ordered, tail = sorted(scores), int(len(scores) * (1 - rule.central) / 2 + 1e-9)
-    is_inside = ordered[tail] - rule.rounding <= published <= ordered[-1 - tail] + rule.rounding
-    return SPREAD if is_inside else ""
+    return ordered[tail], ordered[-1 - tail]
 
 
 def explain(rule: VerdictRule) -> str:

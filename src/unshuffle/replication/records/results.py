@@ -6,10 +6,15 @@ from typing import Literal, Self
 
 from pydantic import Field
 
-from unshuffle.replication.records.data import Data
+from unshuffle.replication.records.data import Checksummed, Data
 from unshuffle.replication.records.files import read_record
 from unshuffle.replication.records.provenance import Provenance
-from unshuffle.replication.records.settings import CurveSettings, RowSettings, TheoremSettings
+from unshuffle.replication.records.settings import (
+    CurveSettings,
+    ReplaySettings,
+    RowSettings,
+    TheoremSettings,
+)
 from unshuffle.replication.records.validation import Model, Scalar
 
 
@@ -62,6 +67,11 @@ class RowRecord(Result):
     data: Data
 
 
+class ReplayRecord(RowRecord):
+    settings: ReplaySettings
+    saved_run: Checksummed
+
+
 class CurveRecord(Result):
     settings: CurveSettings
     data: None
@@ -76,5 +86,5 @@ Experiment = RowRecord | CurveRecord
 
 
 def read_experiment(path: Path) -> Experiment:
-    kinds: list[type[Experiment]] = [RowRecord, CurveRecord]
+    kinds: list[type[Experiment]] = [RowRecord, CurveRecord, ReplayRecord]
     return read_record(path, *kinds)

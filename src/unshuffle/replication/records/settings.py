@@ -13,7 +13,7 @@ from unshuffle.replication.records.validation import (
     Some,
 )
 
-Group = Literal["table2", "figure3", "beyond", "disagreements"]
+Group = Literal["table2", "figure3", "beyond", "disagreements", "replay"]
 Design = Literal["normal", "uniform"]
 Axis = Literal["r", "k"]
 CurveMetric = Literal["hamming", "distance"]
@@ -35,10 +35,28 @@ class Settings(Model):
     synthetic: bool
     code: str
 
+    @property
+    def is_listed(self) -> bool:
+        """Whether table2.csv or figure3.csv lists the values. Other runs only test a claim."""
+        return self.group in ("table2", "figure3", "beyond")
+
 
 class RowSettings(Settings):
     row: str
     max_variables: int | None = None
+
+
+class Departures(Model):
+    """How a replay departs from Table 2, apart from the method's options."""
+
+    shuffle: Literal["drawn", "saved"] = "drawn"
+    signs: Literal["drawn", "saved"] = "drawn"  # of the design's columns
+    slip: bool = False  # in the sums of one-row blocks
+    columns: Count | None = None  # of the design; those beyond its rank are drawn
+
+
+class ReplaySettings(Departures, RowSettings):
+    pass
 
 
 class Sizes(Model):

@@ -5,64 +5,95 @@ from fnmatch import fnmatchcase
 from unshuffle.atomic import write_text
 from unshuffle.replication.job import Job
 from unshuffle.replication.present.disagreements import (
+    ames_cells,
+    ames_columns,
     ames_rank,
-    ames_rounds,
-    ftp_recipe,
+    ftp_slip,
     impossible_cells,
     l2_penalty,
+    panel_b_runs,
     panel_d_noise,
     sizes_and_metrics,
     stochastic_replacement,
-    swapped_cells,
 )
-from unshuffle.replication.present.disagreements.evidence import Evidence, Finding, NotRunError
+from unshuffle.replication.present.disagreements.finding import GRADES, Cause, Finding, Place
+from unshuffle.replication.present.evidence import Evidence, NotRunError
 from unshuffle.replication.present.grid import Grid
+from unshuffle.replication.present.overview import curve_counts, main_claims
 from unshuffle.replication.present.values import Presentation, Values
 
 # A module's docstring is its claim, and NEEDS are patterns for the experiments that it rests on.
 CLAIMS = {
     1: sizes_and_metrics,
     2: impossible_cells,
-    3: swapped_cells,
-    4: ftp_recipe,
-    5: ames_rounds,
+    3: ames_cells,
+    4: ftp_slip,
+    5: ames_columns,
     6: l2_penalty,
     7: stochastic_replacement,
     8: panel_d_noise,
     9: ames_rank,
+    10: panel_b_runs,
 }
+TITLE = "Where the paper and the evidence disagree"
+LEGEND = f"{GRADES} Pairs are (r2, error). Curves are on synthetic data."
 
 
-def needed_experiments(names: list[str], number: int | None) -> list[str]:
+def needed_experiments(names: list[str], number: int | None = None) -> list[str]:
     needs = [need for each in ([number] if number else CLAIMS) for need in CLAIMS[each].NEEDS]
     return [name for name in names if any(fnmatchcase(name, need) for need in needs)]
 
 
-def findings(values: Values) -> dict[int, Grid]:
-    evidence, grids = Evidence(values), {}
-    for number, claim in CLAIMS.items():
-        try:
-            verdict, rows, remark, header = claim.examine(evidence)
-        except NotRunError as error:
-            verdict, rows, remark, header = Finding("not run", [], f"It needs {error}.")
-        repeat = f"Repeat with: snakemake --cores 8 disagreement{number}"
-        note = " ".join(filter(None, [f"Verdict: {verdict}.", remark, repeat]))
-        title = f"{number}. {str(claim.__doc__).removesuffix('.')}"
-        grids[number] = Grid.of_text(title, list(header), rows, [note])
-    return grids
+def examine(evidence: Evidence, number: int) -> Finding:
+    try:
+        finding: Finding = CLAIMS[number].examine(evidence)
+    except NotRunError as error:
+        return Finding("not run", [], f"It needs {error}.")
+    return finding
+
+
+def finding_grid(evidence: Evidence, number: int) -> Grid:
+    finding = examine(evidence, number)
+    repeat = f"Repeat with: snakemake --cores 8 disagreement{number}"
+    note = " ".join(filter(None, [f"Verdict: {finding.grade}.", finding.remark, repeat]))
+    title = f"{number}. {str(CLAIMS[number].__doc__).removesuffix('.')}"
+    return Grid.of_text(title, list(finding.header), finding.rows, [note])
+
+
+def causes(evidence: Evidence) -> dict[Place, Cause]:
+    """The cause of each value of Table 2 or Figure 3 that differs. A later claim is more exact."""
+    found = {
+        place: Cause(grade, f"{text} (disagreement {number}).")
+        for number in CLAIMS
+        for place, (grade, text) in examine(evidence, number).causes.items()
+    }
+    unknown = Cause("not known", "No finding accounts for it.")
+    return {place: found.get(place, unknown) for place in evidence.values.differing}
+
+
+def cause_grid(evidence: Evidence) -> Grid:
+    rows, differing = [], evidence.values.differing
+    for place, cause in causes(evidence).items():
+        (subject, method, key), value = place, differing[place]
+        is_cell = isinstance(key, str)
+        where = f"{subject}, {method}, {key}" if is_cell else f"panel {subject}, {method}, {key}"
+        rows.append([where, str(value), f"{value.published:.{2 if is_cell else 3}f}", *cause])
+    header = ["value", "ours", "published", "grade", "cause"]
+    return Grid.of_text("The values that differ, and why", header, rows, ["None."] * (not rows))
 
 
 def test_disagreements(job: Job, settings: Presentation) -> None:
-    _write(job, *findings(Values.of(job, settings)).values())
+    evidence = Evidence(Values.of(job, settings))
+    findings = [finding_grid(evidence, number) for number in CLAIMS]
+    grids = [cause_grid(evidence), curve_counts(evidence), *findings]
+    _write(job, [main_claims(evidence), LEGEND], grids)
 
 
 def test_disagreement(job: Job, settings: Presentation) -> None:
-    _write(job, findings(Values.of(job, settings))[int(job.output("markdown").stem)])
+    number = int(job.output("markdown").stem)
+    _write(job, [LEGEND], [finding_grid(Evidence(Values.of(job, settings)), number)])
 
 
-def _write(job: Job, *grids: Grid) -> None:
-    note = "Pairs are (r2, error). Curves are on synthetic data."
-    opening = Grid("Where the paper and the evidence disagree", [], [], [note]).markdown()
-    write_text(
-        job.output("markdown"), "\n".join([opening, *(grid.markdown(level=2) for grid in grids)])
-    )
+def _write(job: Job, opening: list[str], grids: list[Grid]) -> None:
+    parts = [Grid(TITLE, [], [], opening).markdown(), *(grid.markdown(level=2) for grid in grids)]
+    write_text(job.output("markdown"), "\n".join(parts))

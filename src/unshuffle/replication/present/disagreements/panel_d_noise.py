@@ -1,27 +1,33 @@
-"""Panel d was drawn at SNR 100, not at the 1e10 of the authors' latest script."""
+"""Panel d fits the paper's SNR of 100, though the authors' latest script has 1e10."""
 
-from unshuffle.replication.present.disagreements.evidence import (
-    CURVES,
+from unshuffle.replication.present.disagreements.finding import (
+    CONSISTENT,
+    Finding,
+    graded,
+)
+from unshuffle.replication.present.evidence import (
     PRINTED,
     Evidence,
-    Finding,
-    verdict,
+    mean_gap,
+    mean_height,
 )
 
 NEEDS = {
-    "figure3/d/spectral": ("spectral", "100"),
-    "disagreements/noise-free-spectral": ("spectral", "1e10"),
-    "figure3/d/altmin-k": ("altmin-k", "100"),
-    "disagreements/noise-free-altmin": ("altmin-k", "1e10"),
+    "figure3/d/spectral": "spectral, SNR 100",
+    "disagreements/noise-free-spectral": "spectral, SNR 1e10",
+    "figure3/d/altmin-k": "altmin-k, SNR 100",
+    "disagreements/noise-free-altmin": "altmin-k, SNR 1e10",
 }
+HEADER = ("curve", "mean over the panel", "mean distance from the saved curve")
 
 
 def examine(evidence: Evidence) -> Finding:
-    curves = [evidence.curve(f"{who}, SNR {snr}", name, who) for name, (who, snr) in NEEDS.items()]
-    rows, gaps = [curve.row() for curve in curves], [curve.gap for curve in curves]
+    rows, gaps = [], []
+    for name, label in NEEDS.items():
+        points = evidence.curve(name)
+        gaps.append(mean_gap(points, evidence.published.curves))
+        rows.append([label, f"{mean_height(points):.3f}", f"{gaps[-1]:.3f}"])
     advantage = (sum(gaps[1::2]) - sum(gaps[::2])) / 2
-    if abs(advantage) < PRINTED:
-        remark = "Both levels fit the saved curves equally, so the choice does not matter."
-        return Finding("not decidable by a run", rows, remark, CURVES)
-    remark = "Runs show which level the saved curves follow, not what the script says."
-    return Finding(verdict(advantage > 0), rows, remark, CURVES)
+    remark = "Both levels fit the saved curves equally, so the choice does not matter."
+    grade = graded(CONSISTENT, advantage > -PRINTED)
+    return Finding(grade, rows, remark * (abs(advantage) < PRINTED), HEADER)

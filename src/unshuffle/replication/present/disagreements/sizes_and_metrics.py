@@ -2,7 +2,14 @@
 
 from math import sqrt
 
-from unshuffle.replication.present.disagreements.evidence import Evidence, Finding, verdict
+from unshuffle.replication.present.disagreements.finding import (
+    MISPRINT,
+    Finding,
+    graded,
+)
+from unshuffle.replication.present.evidence import (
+    Evidence,
+)
 
 AIR, METHODS = "air-qty-month-day", ("rlus", "l2-reg", "altmin-r")
 NEEDS = ["table2/*/oracle", *(f"table2/{AIR}/{method}" for method in METHODS)]
@@ -26,4 +33,4 @@ def examine(evidence: Evidence) -> Finding:
         name, label = f"table2/{AIR}/{method}", f"{AIR} {method}: spectral error, and Frobenius"
         spectral, frobenius = evidence.mean(name, "error"), evidence.mean(name, "error_frobenius")
         compare(label, spectral, frobenius, table[AIR, method, "error"])
-    return Finding(verdict(*parts), rows)
+    return Finding(graded(MISPRINT, *parts), rows)
