@@ -1,7 +1,7 @@
 # The jobs' environment under `snakemake --sdm conda`. pip installs the same wheels as for `make`.
 # By hand: conda env create -f envs/environment.yaml && conda activate unshuffle && pip install --no-deps -e .
 name: unshuffle
-channels: [conda-forge, nodefaults]
+channels: [conda-forge]
 dependencies:
   - python=3.11
   - pip

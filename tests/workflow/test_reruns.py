@@ -93,6 +93,18 @@ def test_a_changed_output_is_rebuilt_and_forcing_reaches_all_that_follows(projec
     assert planned(copy, "--forcerun", "data/prepared/one.npz") == due
 
 
+@pytest.mark.parametrize("flag", ["--summary", "--detailed-summary"])
+def test_the_summary_calls_no_stale_output_ok(project, flag):
+    copy = unpacked(project, f"summary{flag}")
+    copy.config["methods"] = {"altmin-k": {"max_iter": 2}}
+    lines = [line.split("\t") for line in copy.run("table2", flag).splitlines() if "\t" in line]
+    found = {line[0]: line[-2:] for line in lines}
+    pending = "update pending"
+    assert found["results/table2/one/altmin-k.json"] == ["its settings differ in options", pending]
+    assert found["figures/table2.csv"] == ["an input is to be rebuilt", pending]
+    assert found["results/table2/one/altmin-r.json"] == ["ok", "no update"]
+
+
 def test_records_name_no_absolute_path_and_hash_the_source_without_git(project, home):
     for path in (project.folder / "results").rglob("*.json"):
         assert str(home.parent) not in path.read_text()
