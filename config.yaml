@@ -37,7 +37,7 @@ datasets:
     urls:
       - https://raw.githubusercontent.com/aabbas02/ksparse-and-rlocal/291e7c84461b99b70659f5c89099bef70ececa33/dataSets/Ames.mat
     recipe: log-price
-    components: 27 # the rank; the authors keep 29: see disagreement 9 in docs/replication.md
+    components: 27 # the rank; the authors keep 29: see disagreements 5 and 9 in docs/replication.md
     rows:
       ames: { feature: 5, nearest: 1 }
   scm:
@@ -180,7 +180,6 @@ disagreements:
     l2-weaker: { panel: d, method: l2-reg, options: { penalty_scale: 0.3 } }
     stochastic-keeping-y:
       { panel: e, x: [200, 500, 800], method: stochastic-altmin, options: { replace_responses: false } }
-    noise-free-spectral: { panel: d, method: spectral, snr: 1.0e+10 }
     noise-free-altmin: { panel: d, method: altmin-k, snr: 1.0e+10 }
 
 # Rows as the authors' code ran them. Table 2 takes nothing from here.

@@ -47,6 +47,10 @@ SCHEMA = REPOSITORY / "workflow" / "schemas" / "config.schema.yaml"
         ("datasets.ftp.sha256", None, "datasets.ftp: give 'path', or all of"),
         ("figure3.panels.d.x", [201], "figure3.panels.d: n = 200"),
         ("disagreements.runs.l2-weaker.panel", "f", "l2-weaker.panel: 'f' should be 'a', "),
+        ("replay.ftp-replay.row", "fpt", "replay.ftp-replay.row: unknown row 'fpt'"),
+        ("replay.ftp-replay.signs", "theirs", "signs: 'theirs' should be 'drawn' or 'saved'"),
+        ("replay.ftp-replay.options", {"rlus": {"tol": 1}}, "options.rlus: unknown option 'tol'"),
+        ("replay.ftp", {"row": "ftp", "methods": ["rlus"]}, "replay.ftp: a row has that name"),
         ("require_all", "perhaps", "require_all: 'perhaps'"),
     ],
 )
@@ -94,6 +98,12 @@ def test_the_last_fitting_entry_gives_a_cells_shuffles():
     rows = plan_of({"table2.shuffles": entries}).rows
     cells = ["ames/naive", "ftp/naive", "ftp/rlus"]
     assert [rows[f"table2/{cell}"].runs for cell in cells] == [5, 9, 2]
+
+
+def test_a_method_can_take_one_job_a_point():
+    curves = plan_of({"figure3.one_job_a_point": ["biconvex"]}).curves
+    assert curves["figure3/a/biconvex/20"].x == [20]
+    assert "figure3/a/biconvex" in plan_of().curves.keys() - curves.keys()
 
 
 def test_every_rule_names_a_function_that_exists():

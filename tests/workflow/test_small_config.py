@@ -23,7 +23,8 @@ REDONE = [
     "results/theorems.json",
     "results/table2/ftp/ds-plus.json",
     "results/beyond/figure3d/soft-em.json",
-    "data/prepared/ftp-latest.npz",
+    "results/replay/ftp-replay/altmin-r.json",
+    "data/prepared/ftp-narrow.npz",
 ]
 
 
@@ -31,6 +32,10 @@ def test_cluster_jobs_give_the_local_values(tmp_path, mirror, cli):
     project = Project(tmp_path, yaml.safe_load((REPOSITORY / "workflow/small.yaml").read_text()))
     project.environment["UNSHUFFLE_MIRROR"] = str((mirror / "atp1d.csv").parent)
     project.environment["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    project.config["disagreements"] = {
+        "rows": {"ftp-narrow": {"like": "ftp", "components": 5}},
+        "runs": {"narrow": {"row": "ftp-narrow", "method": "naive"}},
+    }
     submit = tmp_path / "submit"
     submit.write_text(SUBMIT)
     submit.chmod(0o755)
@@ -40,7 +45,7 @@ def test_cluster_jobs_give_the_local_values(tmp_path, mirror, cli):
     cluster += ["--seconds-between-status-checks", 1]
     small = tmp_path / "small"
     project.run("compile_kernels", *cluster)
-    project.run(*(f"small/{path}" for path in COMPARED))
+    project.run(*(f"small/{path}" for path in COMPARED + REDONE))
     local = {path: (small / path).read_bytes() for path in COMPARED}
 
     for path in REDONE + COMPARED:
@@ -48,6 +53,10 @@ def test_cluster_jobs_give_the_local_values(tmp_path, mirror, cli):
     project.run("all", "paper", "figure3", *cluster)
     assert {path: (small / path).read_bytes() for path in COMPARED} == local
     submitted = set(re.findall(r'"rule": "(\w+)"', (tmp_path / "submitted.log").read_text()))
-    assert submitted == {"compile_kernels", "prepare", "fit_row", "fit_curve", "measure_theorems"}
+    assert submitted == {"compile_kernels", "prepare", "measure_theorems"} | {
+        "fit_row",
+        "fit_replay",
+        "fit_curve",
+    }
     assert not (tmp_path / "figures").exists()
     assert cli("audit", "--all", "--directory", small)[0] == 0

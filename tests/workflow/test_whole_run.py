@@ -141,6 +141,7 @@ def test_a_wrong_name_lists_the_right_ones(cli, moved):
         (RECORD, b'"n_iter": ', b'"n_iter": 1', "altmin-r.json was changed"),
         ("figures/table2.csv", b"altmin-r,r2,0.", b"altmin-r,r2,0.1", "mine altmin-r r2: value is"),
         ("figures/table2.md", b"0.", b"1.", "table2.md has changed"),
+        ("results/stamps/figures/table2.md.stamp", b"0.02", b"0.2", "table2.md.stamp was changed"),
         ("results/published/table2.csv", b"0.88", b"0.89", "published/table2.csv has changed"),
     ],
 )
@@ -186,6 +187,13 @@ def test_the_audit_says_when_the_code_at_hand_differs(cli, moved, monkeypatch):
         "results/table2/mine/oracle.json: made by other code or package versions"
     ]
     monkeypatch.setattr(staleness, "__version__", "9.0")
+    assert cli("audit", "--all", "--directory", moved)[0] == 0
+
+
+def test_an_exact_rerun_of_a_record_breaks_no_link(cli, moved):
+    record = read_experiment(moved / RECORD)
+    record.provenance.seconds += 1
+    write_record(moved / RECORD, record)
     assert cli("audit", "--all", "--directory", moved)[0] == 0
 
 

@@ -88,7 +88,7 @@ rule write_replay:
         settings=presentation,
         names=file_names,
     shell:
-        call("present.replay:write_replay")
+        call("present.ftp_run:write_replay")
 
 
 rule test_disagreements:

@@ -1,5 +1,6 @@
 """Find one table entry or curve, and show where it came from."""
 
+from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
@@ -25,15 +26,7 @@ class Entry:
     @classmethod
     def find(cls, root: Path, subject: str | None, method: str | None) -> Self:
         """Look an entry up among the records that the tables and figures were made from."""
-        index: dict[str, dict[str, dict[str, VerdictRule]]] = {}
-        manifests, problems = figure_manifests(root)
-        if problems:
-            raise ReplicationError(problems[0])
-        for manifest in manifests:
-            for path in manifest.values:
-                if (rule := manifest.settings.get("verdict")) and (names := _names(path)):
-                    by_path = index.setdefault(names[0], {}).setdefault(names[1], {})
-                    by_path[path] = VerdictRule(**rule)
+        index = _index(root)
         subject = _choose("row or panel", subject, index)
         method = _choose(f"method for {subject}", method, index[subject])
         rules = index[subject][method]
@@ -87,6 +80,25 @@ class Entry:
         return {"entry": self.name, "values": values, **saved, "records": records}
 
 
+def _index(root: Path) -> dict[str, dict[str, dict[str, VerdictRule]]]:
+    """By subject and method, each record's path and the rule by which it was judged."""
+    manifests, problems = figure_manifests(root)
+    if problems:
+        raise ReplicationError(problems[0])
+    # A curve may be stored whole or by point, so the newest table says which records make it up.
+    curves: dict[tuple[str, str, str], dict[str, VerdictRule]] = {}
+    for manifest in manifests:
+        shown: dict[tuple[str, str, str], dict[str, VerdictRule]] = defaultdict(dict)
+        for path in manifest.values:
+            if (rule := manifest.settings.get("verdict")) and (names := _names(path)):
+                shown[*names, Path(path).parts[1]][path] = VerdictRule(**rule)
+        curves |= shown
+    index: dict[str, dict[str, dict[str, VerdictRule]]] = {}
+    for (subject, method, _), rules in curves.items():
+        index.setdefault(subject, {}).setdefault(method, {}).update(rules)
+    return index
+
+
 def _names(path: str) -> tuple[str, str] | None:
     match path.removesuffix(".json").split("/"):
         case ["results", "table2" | "beyond" | "replay", subject, method]:
@@ -107,9 +119,10 @@ def _choose(kind: str, name: str | None, known: Collection[str]) -> str:
 
 
 def _each_run(runs: list[Run]) -> str:
-    rows = [["run", "shuffle seed", *runs[0].scores, "rounds", "converged"]]
+    rows = [["run", "data seed", *runs[0].scores, "rounds", "converged"]]
     for number, run in enumerate(runs, start=1):
         scores = [f"{score:.4f}" for score in run.scores.values()]
-        seed, *ending = (run.seeds["data"], run.n_iter, run.converged) if run.seeds else ("–",) * 3
+        seed = run.seeds.get("data", "–")
+        ending = (run.n_iter, run.converged) if run.seeds else ("–", "–")
         rows.append([str(number), str(seed), *scores, *map(str, ending)])
     return align(rows)

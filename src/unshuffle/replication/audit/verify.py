@@ -61,6 +61,11 @@ def verify(entry: Entry) -> Outcome:
         problems += cell_differences(table, entry.values, whole=False)
     records = entry.values.records.values()
     change = next((_code_change(each) for each in records if _has_other_code(each)), "")
+    if change and problems:
+        change += (
+            " The differences may come from that change, and need not be a fault of the record. "
+            "Verify with that release to test the record, or run the workflow to renew it."
+        )
     if excuse:
         bound = f"{FLOOR} + {STANDARD_ERRORS} standard errors"
         account = f"the statistical test, which holds each mean to {bound}, since {excuse}"
@@ -89,8 +94,7 @@ def _code_change(record: Experiment) -> str:
     return (
         f"The code has changed: unshuffle {record.provenance.code.version} made this entry with "
         f"other source or package versions for {record.settings.method} than those at hand "
-        f"({__version__}). Any difference may come from that change, and need not be a fault of "
-        "the record. Verify with that release to test the record, or run the workflow to renew it."
+        f"({__version__})."
     )
 
 

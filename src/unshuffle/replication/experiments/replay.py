@@ -111,10 +111,13 @@ def _run(settings: ReplaySettings, prepared: Prepared, saved: SavedRun, number: 
     started = time.perf_counter()
     problem = Problem(design, truth[shuffle], blocks, np.random.default_rng(trial.method_seed))
     estimate = registry.load(settings.method)(problem, **settings.options)
-    return Run(
+    run = Run(
         seconds=round(time.perf_counter() - started, 4),
         scores=row_scores(design, truth, estimate.coef),
-        seeds={"data": trial.data_seed, "method": trial.method_seed},
+        seeds={"method": trial.method_seed},
         n_iter=estimate.n_iter,
         converged=estimate.converged,
     )
+    if "drawn" in (settings.shuffle, settings.signs) or settings.columns:
+        run.seeds["data"] = trial.data_seed
+    return run

@@ -13,7 +13,7 @@ from unshuffle.replication.datasets.source import Source
 from unshuffle.replication.errors import without_secrets
 from unshuffle.replication.jobs.fingerprint import experiment_code
 from unshuffle.replication.present.disagreements import needed_experiments
-from unshuffle.replication.present.replay import BESIDE_REPLAY
+from unshuffle.replication.present.ftp_run import BESIDE_REPLAY
 from unshuffle.replication.present.values import ALTMIN, Presentation
 from unshuffle.replication.records.data import ByColumns, Recipe
 from unshuffle.replication.records.settings import (

@@ -17,6 +17,7 @@ from unshuffle.replication.records.settings import CurveSettings
 
 X_LABELS = {"r": "block size r", "k": "shuffled rows k"}
 Y_LABELS = {"hamming": "Hamming distortion", "distance": "coefficient error ‖x̂ − x*‖₂"}
+CROSSES: dict[str, Any] = {"linestyle": "none", "marker": "x", "markersize": 8}
 
 
 def draw_figure3(job: Job, settings: Presentation) -> None:
@@ -51,7 +52,7 @@ def draw_panels(values: Values, title: str, overlay: bool = False) -> Figure:
     if overlay:
         handles.append(Line2D([], [], color="0.4", linestyle="--", label="authors' saved curve"))
     if overlay and values.published.fifteen_runs:
-        handles.append(Line2D([], [], color="0.4", linestyle=":", label="their 15 runs (panel b)"))
+        handles.append(Line2D([], [], color="0.4", label="their 15 runs (panel b)", **CROSSES))
     runs = max((len(value.scores) for value in points), default=0)
     notes = [f"Mean of {runs} synthetic instances;\nbands span ± 2 standard errors."]
     notes += [
@@ -88,7 +89,7 @@ def _draw_fifteen_runs(axis: Axes, values: list[Value[int]], curves: Curves) -> 
     for method in unique(value.method for value in values):
         keys = sorted((v.subject, method, v.key) for v in values if v.method == method)
         if points := [(key[2], curves[key]) for key in keys if key in curves]:
-            axis.plot(*np.transpose(points), linestyle=":", color=style(method)["color"])
+            axis.plot(*np.transpose(points), color=style(method)["color"], **CROSSES)
 
 
 def _draw_panel(

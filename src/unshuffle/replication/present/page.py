@@ -19,8 +19,8 @@ from unshuffle.replication.present.disagreements import (
     finding_grid,
 )
 from unshuffle.replication.present.evidence import Evidence
+from unshuffle.replication.present.ftp_run import replay_grids
 from unshuffle.replication.present.overview import curve_counts, main_claims
-from unshuffle.replication.present.replay import replay_grids
 from unshuffle.replication.present.row_results import PAPER_METRICS, Table
 from unshuffle.replication.present.values import (
     ALTMIN,

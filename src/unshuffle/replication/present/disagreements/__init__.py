@@ -63,9 +63,9 @@ def finding_grid(evidence: Evidence, number: int) -> Grid:
 def causes(evidence: Evidence) -> dict[Place, Cause]:
     """The cause of each value of Table 2 or Figure 3 that differs. A later claim is more exact."""
     found = {
-        place: Cause(grade, f"{text} (disagreement {number}).")
+        place: cause._replace(text=f"{cause.text} (disagreement {number}).")
         for number in CLAIMS
-        for place, (grade, text) in examine(evidence, number).causes.items()
+        for place, cause in examine(evidence, number).causes.items()
     }
     unknown = Cause("not known", "No finding accounts for it.")
     return {place: found.get(place, unknown) for place in evidence.values.differing}
@@ -77,7 +77,8 @@ def cause_grid(evidence: Evidence) -> Grid:
         (subject, method, key), value = place, differing[place]
         is_cell = isinstance(key, str)
         where = f"{subject}, {method}, {key}" if is_cell else f"panel {subject}, {method}, {key}"
-        rows.append([where, str(value), f"{value.published:.{2 if is_cell else 3}f}", *cause])
+        published = f"{value.published:.{2 if is_cell else 3}f}"
+        rows.append([where, str(value), published, cause.grade, cause.text])
     header = ["value", "ours", "published", "grade", "cause"]
     return Grid.of_text("The values that differ, and why", header, rows, ["None."] * (not rows))
 

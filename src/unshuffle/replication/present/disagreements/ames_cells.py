@@ -25,7 +25,8 @@ def examine(evidence: Evidence) -> Finding:
         for ours, theirs in (("r2", "error"), ("error", "r2"))
     )
     if is_reversed:
-        cause = Cause(CONSISTENT, f"The printed pair is our {pair} in reverse order")
+        text = f"The printed pair is our {pair} to two decimals, in reverse order"
+        cause = Cause(CONSISTENT, text, "pair reversed")
         causes |= {("ames", "rlus", "r2"): cause, ("ames", "rlus", "error"): cause}
     remark = "This is inference: we do not have the authors' run of this row."
     if not evidence.has(FROBENIUS):
@@ -41,7 +42,7 @@ def examine(evidence: Evidence) -> Finding:
         f"have an error of {printed:.2f} or more"
     )
     if is_ordinary := bool(evidence.agreement(errors, printed)):
-        causes["ames", "l2-reg", "error"] = Cause(CONSISTENT, reached)
+        causes["ames", "l2-reg", "error"] = Cause(CONSISTENT, reached, "other penalty")
         reached += ". So the misprint in that cell (disagreement 2) is likely its r2"
     grade = graded(CONSISTENT, is_reversed, is_ordinary)
     return Finding(grade, rows, f"{reached}. {remark}", causes=causes)

@@ -29,7 +29,7 @@ def examine(evidence: Evidence) -> Finding:
         ours = f"{evidence.mean(DETERMINED, metric):.3f}"
         rows.append([metric, ours, evidence.span(COMPLETED, metric), f"{number:.2f}"])
         if evidence.agreement(evidence.scores(COMPLETED, metric), number):
-            causes["ames", "altmin-r", metric] = Cause(CONSISTENT, remark)
+            causes["ames", "altmin-r", metric] = Cause(CONSISTENT, remark, "arbitrary columns")
     central = f"central {evidence.values.rule.central:.0%} with random columns"
     header = ("metric", "Table 2", central, "published")
     grade = graded(CONSISTENT, len(causes) == len(printed))

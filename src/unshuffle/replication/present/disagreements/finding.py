@@ -16,6 +16,7 @@ Place = tuple[str, str, str | int]
 class Cause(NamedTuple):
     grade: str
     text: str
+    name: str = ""  # a few words, for a table's cell
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from unshuffle.replication.present.evidence import (
     Evidence,
     cut,
 )
-from unshuffle.replication.present.replay import SLIP, SUMMING, equals_saved, replayed
+from unshuffle.replication.present.ftp_run import SLIP, SUMMING, equals_saved, replayed
 
 NEEDS = ["replay/ftp-replay/*", "replay/ftp-no-slip/*"]
 
@@ -32,8 +32,9 @@ def examine(evidence: Evidence) -> Finding:
             misprint = Cause(
                 MISPRINT, f"The authors saved {saved:.4f}, which our replay also gives"
             )
+            as_run = Cause(REPRODUCED, text, "slip in their code" if method in SUMMING else "")
             is_printed = cut(number) == printed
-            causes["ftp", method, metric] = Cause(REPRODUCED, text) if is_printed else misprint
+            causes["ftp", method, metric] = as_run if is_printed else misprint
     remark = (
         f"Our replay equals {len(causes)} of the {len(ours)} values that the authors saved. "
         f"{SLIP} The target replay shows the whole row."

@@ -38,7 +38,7 @@ def examine(evidence: Evidence) -> Finding:
     ]
     text = "With the Frobenius penalty of the authors' code, we get"
     causes: dict[Place, Cause] = {
-        key: Cause(CONSISTENT, f"{text} {value}")
+        key: Cause(CONSISTENT, f"{text} {value}", "other penalty")
         for key, value in frobenius.items()
         if evidence.agreement(value.scores, saved[key])
     }

@@ -29,7 +29,8 @@ def examine(evidence: Evidence) -> Finding:
         compared |= shared
         for key in points:
             if text := _agreement_near(evidence, shared, key):
-                causes[key] = Cause(CONSISTENT, f"The saved point is a single run. {text}")
+                text = f"The saved point is a single run. {text}"
+                causes[key] = Cause(CONSISTENT, text, "a single run")
     grade = graded(CONSISTENT, mean_gap(compared, fifteen) < mean_gap(compared, single))
     remark = "The distances are over the points that both of their curves have."
     return Finding(grade, rows, remark, HEADER, causes)

@@ -13,8 +13,6 @@ from unshuffle.replication.present.evidence import (
 )
 
 NEEDS = {
-    "figure3/d/spectral": "spectral, SNR 100",
-    "disagreements/noise-free-spectral": "spectral, SNR 1e10",
     "figure3/d/altmin-k": "altmin-k, SNR 100",
     "disagreements/noise-free-altmin": "altmin-k, SNR 1e10",
 }
@@ -27,7 +25,7 @@ def examine(evidence: Evidence) -> Finding:
         points = evidence.curve(name)
         gaps.append(mean_gap(points, evidence.published.curves))
         rows.append([label, f"{mean_height(points):.3f}", f"{gaps[-1]:.3f}"])
-    advantage = (sum(gaps[1::2]) - sum(gaps[::2])) / 2
-    remark = "Both levels fit the saved curves equally, so the choice does not matter."
+    advantage = gaps[1] - gaps[0]
+    remark = "Both levels fit the saved curve equally, so the choice does not matter."
     grade = graded(CONSISTENT, advantage > -PRINTED)
     return Finding(grade, rows, remark * (abs(advantage) < PRINTED), HEADER)
