@@ -6,7 +6,7 @@ BENCH := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 .venv/bin/python
 TEST_TOOLS = $(shell sed -n 's/==.*//p' envs/requirements-dev.txt)
 
 .PHONY: all small resume test test-slurm test-conda test-oldest lint schema
-.PHONY: bench bench-run bench-ds-plus bench-soft-em bench-linkage bench-files
+.PHONY: bench bench-corpus bench-run bench-ds-plus bench-soft-em bench-linkage bench-files
 
 all: .venv/installed
 	$(RUN) snakemake --cores $(CORES)
@@ -46,6 +46,9 @@ schema: .venv/installed
 bench: .venv/installed-dev
 	$(RUN) snakemake --cores 1 --quiet all -- results/sources/scs-tenth.present
 	$(BENCH) benchmarks/pairing.py
+
+bench-corpus: .venv/installed-dev
+	$(BENCH) benchmarks/corpus.py
 
 bench-run: .venv/installed
 	$(BENCH) benchmarks/whole_run.py
