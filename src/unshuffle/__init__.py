@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from unshuffle.assignment import assign
-    from unshuffle.contingency.result import Crosstab
-    from unshuffle.contingency.tabulate import crosstab
     from unshuffle.estimator import ShuffledRegression as ShuffledRegression
     from unshuffle.files.options import InputWarning
     from unshuffle.fitting import fit
     from unshuffle.formula.fitting import fit_formula
     from unshuffle.methods.problem import IdentificationWarning, ProblemTooLargeError
-    from unshuffle.results.fit import Fit
+    from unshuffle.results.crosstab_result import Crosstab
+    from unshuffle.results.fit_result import Fit
+    from unshuffle.tabulating import crosstab
 
 __version__ = "0.2.0"
 # ShuffledRegression is left out so that `import *` works without scikit-learn.
@@ -30,14 +30,14 @@ __all__ = [
 
 # Loaded on first use: planning the workflow and auditing should not wait for Numba.
 _HOMES = {
-    "Crosstab": "contingency.result",
-    "Fit": "results.fit",
+    "Crosstab": "results.crosstab_result",
+    "Fit": "results.fit_result",
     "IdentificationWarning": "methods.problem",
     "InputWarning": "files.options",
     "ProblemTooLargeError": "methods.problem",
     "ShuffledRegression": "estimator",
     "assign": "assignment",
-    "crosstab": "contingency.tabulate",
+    "crosstab": "tabulating",
     "fit": "fitting",
     "fit_formula": "formula.fitting",
 }

@@ -17,7 +17,7 @@ except ImportError:
 
 from unshuffle.fitting import fit
 from unshuffle.numerics.arrays import Floats, Indices
-from unshuffle.results.fit import Fit
+from unshuffle.results.fit_result import Fit
 
 BINARY = ("logistic", "binomial")
 

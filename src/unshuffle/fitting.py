@@ -14,7 +14,7 @@ from unshuffle.linkage.linked_rows import LinkedRows
 from unshuffle.methods import registry
 from unshuffle.methods.problem import IdentificationWarning, Problem, do_nothing
 from unshuffle.preparation import Inputs, prepare
-from unshuffle.results.fit import Fit
+from unshuffle.results.fit_result import Fit
 
 
 def fit(

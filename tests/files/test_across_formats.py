@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from support.tables import estimates, least_squares, rows_of, workbook
 
 from unshuffle import fit_formula
-from unshuffle.files.formats.frames import read_frame
+from unshuffle.files.formats.data_frames import read_frame
 from unshuffle.files.labels import read_keys
 from unshuffle.files.options import ReadingOptions
 from unshuffle.files.reading import read_table

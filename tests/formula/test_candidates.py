@@ -7,9 +7,9 @@ import pytest
 from support.tables import no_warning
 
 from unshuffle.files.options import InputError, InputWarning
-from unshuffle.formula.candidates import LinkNames, positions
 from unshuffle.formula.knowledge import Knowledge
-from unshuffle.formula.linked import load_linked
+from unshuffle.tables.candidate_pairs import LinkNames, positions
+from unshuffle.tables.linked import load_linked
 
 FIRST_ROWS, SECOND_ROWS = [0, 1, 1, 2, 3, 4], [2, 0, 3, 1, 4, 3]
 CHANCES = [0.9, 0.6, 0.3, 0.8, 0.5, 0.2]

@@ -10,7 +10,7 @@ import statsmodels.formula.api as smf
 from scipy import stats
 
 import unshuffle
-from unshuffle.contingency import tabulate
+from unshuffle import tabulating
 
 
 def draw(rng, n=600, strength=0.4):
@@ -31,7 +31,7 @@ def frame():
 
 
 def test_the_docstrings_example():
-    failed, attempted = doctest.testmod(tabulate)
+    failed, attempted = doctest.testmod(tabulating)
     assert failed == 0 < attempted
 
 

@@ -98,7 +98,7 @@ def test_a_naive_fit_that_fails_does_not_cost_the_answer(command, table, monkeyp
     def fail(regression):
         raise ValueError("too few links")
 
-    monkeypatch.setattr("unshuffle.results.fit.believe_links", fail)
+    monkeypatch.setattr("unshuffle.results.fit_result.believe_links", fail)
     text = command(table, "y ~ x", "--plot", "a.png")
     assert text.splitlines()[0].endswith("p-value")
     assert "too few links" in text

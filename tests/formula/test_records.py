@@ -8,8 +8,8 @@ import statsmodels.formula.api as smf
 
 import unshuffle
 from unshuffle.files.options import InputError
-from unshuffle.formula.linked import load_linked
-from unshuffle.formula.study import StudyOptions
+from unshuffle.tables.linked import load_linked
+from unshuffle.tables.option_columns import StudyOptions
 
 OWN, OTHER = ["x", "kind", "smoker"], ["y", "visits", "z", "ward", "years", "w"]
 

@@ -8,7 +8,7 @@ import statsmodels.formula.api as smf
 from support.tables import people
 
 import unshuffle
-from unshuffle.formula.linked import load_linked
+from unshuffle.tables.linked import load_linked
 
 # The ways to write each column. A formula takes one of each, so that its terms are independent.
 FACTORS = [

@@ -7,8 +7,8 @@ import statsmodels.api as sm
 import statsmodels.formula.api as smf
 
 import unshuffle
-from unshuffle.formula.linked import load_linked
-from unshuffle.formula.study import StudyOptions
+from unshuffle.tables.linked import load_linked
+from unshuffle.tables.option_columns import StudyOptions
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ from support.synthetic import linked_data
 
 import unshuffle
 from unshuffle.formula.knowledge import Knowledge
-from unshuffle.formula.linked import load_linked
+from unshuffle.tables.linked import load_linked
 
 FORMULA = "y + z ~ a + b + c"
 pytestmark = pytest.mark.filterwarnings("ignore::unshuffle.InputWarning")

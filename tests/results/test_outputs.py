@@ -12,7 +12,7 @@ import statsmodels.formula.api as smf
 from support.paths import REPOSITORY
 
 import unshuffle
-from unshuffle.commands.fit_json import as_json
+from unshuffle.results.json_report import as_json
 
 PAGE = REPOSITORY / "docs" / "command.md"
 LOGISTIC = "ill ~ age", "--family", "logistic"
@@ -86,8 +86,8 @@ def test_sensitivity_as_a_frame(people):
 @pytest.mark.parametrize(
     ("broken", "flags", "status"),
     [
-        ("results.fit.analyse_sensitivity", ["--sensitivity"], 0),
-        ("results.fit.believe_links", ["--plot", "a.svg"], 0),
+        ("results.fit_result.analyse_sensitivity", ["--sensitivity"], 0),
+        ("results.fit_result.believe_links", ["--plot", "a.svg"], 0),
         ("results.plots._draw", ["--plot", "a.svg"], 1),
         ("commands.fit_files.pairs_table", ["--pairs", "a.csv"], 1),
         ("commands.fit_files.write_coefficients", ["--table", "a.md"], 1),

@@ -13,7 +13,7 @@ import pyreadstat
 
 from unshuffle.files.options import ReadingOptions
 from unshuffle.formula.knowledge import Knowledge
-from unshuffle.formula.linked import load_linked
+from unshuffle.tables.linked import load_linked
 
 
 def people(n=120, seed=0):

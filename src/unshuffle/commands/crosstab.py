@@ -5,16 +5,16 @@ import sys
 import warnings
 from argparse import ArgumentParser, Namespace
 
-from unshuffle.commands import fit_flags
+from unshuffle.commands import flags
 from unshuffle.commands.fit_inputs import load
-from unshuffle.contingency.labels import as_formula
-from unshuffle.contingency.tabulate import METHOD, tabulate_linked
 from unshuffle.methods.problem import IdentificationWarning
+from unshuffle.tables.cross_levels import as_formula
+from unshuffle.tabulating import METHOD, tabulate_linked
 from unshuffle.text import printable
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    fit_flags.add_files(parser)
+    flags.add_files(parser)
     parser.add_argument(
         "--rows", required=True, metavar="COLUMN", help="a column of the predictors' record"
     )
@@ -22,8 +22,8 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--columns", required=True, metavar="COLUMN", help="a column of the response's record"
     )
     parser.add_argument("--json", action="store_true", help="print only a JSON object")
-    fit_flags.add_linkage_and_study(parser)
-    fit_flags.add_reading(parser)
+    flags.add_linkage_and_study(parser)
+    flags.add_reading(parser)
     parser.set_defaults(method=METHOD, family=None, missed_rate=None, follow_up=None)
 
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from unshuffle.atomic import write_new
 from unshuffle.cli import main
+from unshuffle.files.atomic import write_new
 from unshuffle.numerics.blocks import Blocks
 
 TRUTH = {"Intercept": 50, "area": 2, "C(kind)[T.house]": 40}

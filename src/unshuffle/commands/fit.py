@@ -9,23 +9,23 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from unshuffle.commands import fit_flags
+from unshuffle.commands import flags
 from unshuffle.commands.fit_files import check_files, write_files
 from unshuffle.commands.fit_inputs import load
-from unshuffle.commands.fit_json import as_json
 from unshuffle.files.options import InputError
 from unshuffle.files.progress import progress_bar
-from unshuffle.formula.linked import Linked
 from unshuffle.formula.result import FormulaFit, fit_linked
 from unshuffle.methods import registry
 from unshuffle.results import summary
-from unshuffle.results.fit import Fit
-from unshuffle.results.sensitivity import Sensitivity, assumes_nothing
+from unshuffle.results.fit_result import Fit
+from unshuffle.results.json_report import as_json
+from unshuffle.results.sensitivity_table import Sensitivity, assumes_nothing
+from unshuffle.tables.linked import Linked
 from unshuffle.text import cause_of, printable
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    fit_flags.add_all(parser)
+    flags.add_all(parser)
 
 
 def run(arguments: Namespace) -> int:

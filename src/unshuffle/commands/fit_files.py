@@ -5,13 +5,13 @@ from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
 
-from unshuffle.atomic import replacing
-from unshuffle.commands.fit_pairs import pairs_table
+from unshuffle.files.atomic import replacing
 from unshuffle.files.outputs import check_destination, write_table
-from unshuffle.formula.linked import Linked
-from unshuffle.results.fit import Fit
+from unshuffle.results.fit_result import Fit
 from unshuffle.results.markup import as_latex, as_markdown
-from unshuffle.results.sensitivity import Sensitivity
+from unshuffle.results.sensitivity_table import Sensitivity
+from unshuffle.tables.linked import Linked
+from unshuffle.tables.pairs_table import pairs_table
 from unshuffle.text import cause_of, printable
 
 MARKUPS = {".md": as_markdown, ".tex": as_latex}

@@ -5,10 +5,10 @@ from dataclasses import fields
 from pathlib import Path
 
 from unshuffle.files.options import ReadingOptions
-from unshuffle.formula.candidates import LinkNames
 from unshuffle.formula.knowledge import Knowledge
-from unshuffle.formula.linked import Linked, load_linked
-from unshuffle.formula.study import StudyOptions
+from unshuffle.tables.candidate_pairs import LinkNames
+from unshuffle.tables.linked import Linked, load_linked
+from unshuffle.tables.option_columns import StudyOptions
 
 
 def load(arguments: Namespace, paths: list[Path]) -> Linked:

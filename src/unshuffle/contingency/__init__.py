@@ -1,1 +1,1 @@
-"""The table of one column from each record, corrected for wrong links."""
+"""The statistics of a two-way table that is corrected for wrong links."""

@@ -11,6 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from unshuffle.files.booleans import YES, is_yes_no, read_truths
 from unshuffle.files.cells import Cells, shortest, spell
 from unshuffle.files.dates import (
     PERIOD,
@@ -36,7 +37,6 @@ from unshuffle.files.texts import (
     tidy,
     tidy_all,
 )
-from unshuffle.files.truths import YES, is_yes_no, read_truths
 from unshuffle.numerics.arrays import Flags, Indices
 from unshuffle.text import quote_some
 

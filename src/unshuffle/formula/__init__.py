@@ -1,1 +1,1 @@
-"""From a formula and tables or data frames to a problem, for Python and the command alike."""
+"""The formula language: from its text and a table's columns to a design and responses."""

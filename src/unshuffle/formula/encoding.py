@@ -14,7 +14,7 @@ from formulaic.parser.types import Term
 from formulaic.utils.cast import as_columns
 
 from unshuffle.files import limits
-from unshuffle.files.formats.frames import read_frame
+from unshuffle.files.formats.data_frames import read_frame
 from unshuffle.files.options import InputError, ReadingOptions
 from unshuffle.files.table import Table, Wanted
 from unshuffle.formula.factors import (
@@ -25,7 +25,7 @@ from unshuffle.formula.factors import (
     passing_on_warnings,
     unwrapped,
 )
-from unshuffle.formula.records import Origins
+from unshuffle.formula.origins import Origins
 from unshuffle.formula.syntax import Side
 from unshuffle.formula.variables import Kind, Use, Variable
 from unshuffle.numerics.arrays import Floats, Indices

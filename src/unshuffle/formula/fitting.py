@@ -9,7 +9,7 @@ from unshuffle.formula.keywords import naming_keywords
 from unshuffle.formula.knowledge import Share
 from unshuffle.formula.result import FormulaFit, fit_linked
 from unshuffle.methods import registry
-from unshuffle.results.fit import Fit
+from unshuffle.results.fit_result import Fit
 
 
 def fit_formula(

@@ -8,10 +8,10 @@ from typing import Any
 import pandas as pd
 
 from unshuffle.files.options import InputError, ReadingOptions, report
-from unshuffle.formula.candidates import LinkNames
 from unshuffle.formula.knowledge import Knowledge
-from unshuffle.formula.linked import Linked, load_linked
-from unshuffle.formula.study import StudyOptions
+from unshuffle.tables.candidate_pairs import LinkNames
+from unshuffle.tables.linked import Linked, load_linked
+from unshuffle.tables.option_columns import StudyOptions
 
 Names = str | Sequence[str] | None
 READING = [each.name for each in fields(ReadingOptions)]

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from unshuffle.files.booleans import is_yes_no, require_truths
 from unshuffle.files.numbers import read_numbers
 from unshuffle.files.options import InputError
 from unshuffle.files.table import Column, Table
-from unshuffle.files.truths import is_yes_no, require_truths
-from unshuffle.formula.candidates import Candidates, LinkNames
 from unshuffle.formula.screening import report_missing_codes
 from unshuffle.numerics.arrays import Floats, Indices
+from unshuffle.tables.candidate_pairs import Candidates, LinkNames
 
 GAP_REMEDY = "say with --missing that it marks a gap"
 Share = float | tuple[float, float]  # one number, or a range

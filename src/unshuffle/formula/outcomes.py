@@ -5,11 +5,11 @@ import re
 import numpy as np
 import pandas as pd
 
+from unshuffle.files.booleans import YES, is_yes_no
 from unshuffle.files.labels import read_categories
 from unshuffle.files.numbers import looks_numeric, read_numbers
 from unshuffle.files.options import InputError, report
 from unshuffle.files.table import Table
-from unshuffle.files.truths import YES, is_yes_no
 from unshuffle.formula.encoding import Encoder
 from unshuffle.formula.factors import Rows, Values
 from unshuffle.formula.syntax import Side

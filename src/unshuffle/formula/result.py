@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from unshuffle.fitting import fit
-from unshuffle.formula.linked import Linked
 from unshuffle.numerics.arrays import Floats, Indices
-from unshuffle.results.fit import Fit
+from unshuffle.results.fit_result import Fit
+from unshuffle.tables.linked import Linked
 
 
 def fit_linked(

@@ -8,8 +8,8 @@ import pandas as pd
 
 from unshuffle.files.options import InputError, report
 from unshuffle.files.table import Table
-from unshuffle.formula.losses import Named, report_dropped_groups
 from unshuffle.numerics.arrays import Flags
+from unshuffle.tables.dropped_rows import Named, report_dropped_groups
 
 # So many rows with no response are more often failed links than stray gaps.
 MANY_EMPTY_SHARE, MANY_EMPTY_ROWS = 0.1, 20

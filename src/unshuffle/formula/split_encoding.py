@@ -13,7 +13,7 @@ from formulaic.parser.types import Term
 
 from unshuffle.formula.encoding import Encoder
 from unshuffle.formula.factors import Rows, Values, unwrapped
-from unshuffle.formula.records import Origins, split_product
+from unshuffle.formula.origins import Origins, split_product
 from unshuffle.formula.syntax import Side
 from unshuffle.numerics.arrays import Floats
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from unshuffle.files.booleans import is_yes_no, read_truths, require_truths
 from unshuffle.files.cells import Type
 from unshuffle.files.dates import read_date, spell_dates
 from unshuffle.files.durations import read_duration
@@ -19,7 +20,6 @@ from unshuffle.files.options import InputError, ReadingOptions, report
 from unshuffle.files.table import Column, Table
 from unshuffle.files.texts import matches, tidy
 from unshuffle.files.times import read_moments, read_spans, time_type
-from unshuffle.files.truths import is_yes_no, read_truths, require_truths
 from unshuffle.formula.functions import as_numeric
 from unshuffle.formula.screening import report_dates_as_numbers, report_missing_codes
 from unshuffle.text import as_term, quote_some

@@ -13,7 +13,7 @@ from unshuffle.linkage.linked_rows import LinkedRows
 from unshuffle.text import counted, listed, percent
 
 if TYPE_CHECKING:
-    from unshuffle.results.fit import Fit
+    from unshuffle.results.fit_result import Fit
 
 ASSUMED, FOUND, NEXT = "Assumed", "Found", "Next"
 SENSITIVITY = "sensitivity (--sensitivity)"

@@ -3,11 +3,11 @@
 import re
 from typing import TYPE_CHECKING
 
-from unshuffle.results.tables import Table, all_tables
+from unshuffle.results.text_tables import Table, all_tables
 from unshuffle.text import printable
 
 if TYPE_CHECKING:
-    from unshuffle.results.fit import Fit
+    from unshuffle.results.fit_result import Fit
 
 # Also what would make a link of an address, or an emoji of :name:.
 MARKDOWN = re.compile(r"[\\`*_\[\]<>|~&$^@{}]|(?<=www)\.|:(?=//|\w+:)")

@@ -8,11 +8,11 @@ from unshuffle.inference.analysis import Analysis
 from unshuffle.inference.assumptions import Source
 from unshuffle.linkage.candidates import Candidates
 from unshuffle.results.link_notes import Level, assumed_levels, count_reviewed
-from unshuffle.results.report import estimator
+from unshuffle.results.notes import estimator
 from unshuffle.text import counted, listed
 
 if TYPE_CHECKING:
-    from unshuffle.results.fit import Fit
+    from unshuffle.results.fit_result import Fit
 
 MODELS = {
     "gaussian": "linear regression",

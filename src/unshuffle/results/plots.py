@@ -17,12 +17,12 @@ from matplotlib.figure import Figure
 from unshuffle.numerics.arrays import Floats
 from unshuffle.results.estimates import Estimates
 from unshuffle.results.fonts import find_fonts
-from unshuffle.results.sensitivity import Sensitivity
-from unshuffle.results.tables import shown_estimates
+from unshuffle.results.sensitivity_table import Sensitivity
+from unshuffle.results.text_tables import shown_estimates
 from unshuffle.text import printable, width
 
 if TYPE_CHECKING:
-    from unshuffle.results.fit import Fit
+    from unshuffle.results.fit_result import Fit
 
 BLUE, ORANGE, GREEN = "#0072B2", "#D55E00", "#009E73"
 PLAIN_LABEL = "plain fit, if every link is right"

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from html import escape
 from typing import TYPE_CHECKING
 
-from unshuffle.results.report import write_report
-from unshuffle.results.tables import all_tables
+from unshuffle.results.notes import write_report
+from unshuffle.results.text_tables import all_tables
 from unshuffle.text import align, printable
 
 if TYPE_CHECKING:
-    from unshuffle.results.fit import Fit
+    from unshuffle.results.fit_result import Fit
 
 
 def as_text(

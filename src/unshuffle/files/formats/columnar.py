@@ -16,7 +16,7 @@ import pyarrow.compute as pc
 
 from unshuffle.files import limits
 from unshuffle.files.cells import Cells
-from unshuffle.files.formats.frames import series_cells
+from unshuffle.files.formats.data_frames import series_cells
 from unshuffle.files.options import InputError, ReadingOptions
 from unshuffle.files.sources import Stream, size
 from unshuffle.files.table import SAMPLE, Table, Wanted

@@ -14,7 +14,7 @@ from unshuffle.files import limits
 from unshuffle.files.cells import Cells
 from unshuffle.files.formats.dialect import Dialect, detect_dialect
 from unshuffle.files.formats.lines import Lines, split_loosely
-from unshuffle.files.layout import filled, total_error, total_label
+from unshuffle.files.header_row import filled, total_error, total_label
 from unshuffle.files.options import InputError, ReadingOptions
 from unshuffle.files.progress import reading_bar
 from unshuffle.files.sources import Stream, size

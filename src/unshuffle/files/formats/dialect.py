@@ -7,7 +7,7 @@ from functools import cached_property
 
 from unshuffle.files import limits
 from unshuffle.files.formats.lines import Lines, split_loosely
-from unshuffle.files.layout import HEADER_WITHIN, filled, find_header
+from unshuffle.files.header_row import HEADER_WITHIN, filled, find_header
 from unshuffle.files.options import InputError, report
 from unshuffle.files.table import SAMPLE
 from unshuffle.files.texts import tidy

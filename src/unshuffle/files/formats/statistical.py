@@ -14,7 +14,7 @@ import pyarrow as pa
 from unshuffle.files import limits
 from unshuffle.files.cells import Cells, ValueLabels
 from unshuffle.files.formats import encodings, time_formats, transport
-from unshuffle.files.layout import choose_part
+from unshuffle.files.header_row import choose_part
 from unshuffle.files.options import InputError, ReadingOptions, report
 from unshuffle.files.sources import Stream, open_source
 from unshuffle.files.table import Table, Wanted

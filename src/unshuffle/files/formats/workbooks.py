@@ -11,7 +11,7 @@ import numpy as np
 from unshuffle.files import limits
 from unshuffle.files.cells import Cells, spell
 from unshuffle.files.formats.sheet_xml import Extras, scan_workbook
-from unshuffle.files.layout import (
+from unshuffle.files.header_row import (
     HEADER_WITHIN,
     choose_part,
     filled,

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from unshuffle.files.options import report
-from unshuffle.formula.keys import Keys
 from unshuffle.numerics.arrays import Flags
+from unshuffle.tables.blocking_keys import Keys
 
 
 def report_fixed_links(

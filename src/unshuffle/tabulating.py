@@ -9,19 +9,19 @@ import numpy as np
 import pandas as pd
 
 from unshuffle.contingency.independence import least_significant
-from unshuffle.contingency.labels import Labels, as_formula, from_linked, from_values
-from unshuffle.contingency.result import Crosstab
 from unshuffle.contingency.shares import Shares, Tabulation
 from unshuffle.fitting import fit
 from unshuffle.formula.fitting import fit_formula
 from unshuffle.formula.frames import READING, load_frames
 from unshuffle.formula.keywords import naming_keywords
-from unshuffle.formula.linked import Linked
 from unshuffle.inference.assumptions import Source
 from unshuffle.inference.sensitivity import levels_of
 from unshuffle.methods.problem import IdentificationWarning
 from unshuffle.numerics.arrays import Floats
-from unshuffle.results.fit import Fit
+from unshuffle.results.crosstab_result import Crosstab
+from unshuffle.results.fit_result import Fit
+from unshuffle.tables.cross_levels import Labels, as_formula, from_linked, from_values
+from unshuffle.tables.linked import Linked
 from unshuffle.text import nearest_hint
 
 METHOD = "moments"  # labels have no noise whose shape could show a wrong link

@@ -14,7 +14,7 @@ from unshuffle.files.texts import fold
 from unshuffle.formula.syntax import Side
 from unshuffle.formula.terms import is_call
 from unshuffle.numerics.arrays import Flags, Indices
-from unshuffle.study_checks import EITHER_RECORD, ResponseRecord
+from unshuffle.preparation.study_design import EITHER_RECORD, ResponseRecord
 
 
 class Origins:

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from unshuffle.files.formats.frames import read_frame
+from unshuffle.files.formats.data_frames import read_frame
 from unshuffle.files.options import InputError, ReadingOptions, report
 from unshuffle.files.table import Column, Table, Wanted
 from unshuffle.files.texts import fold
-from unshuffle.formula.identifiers import as_written
+from unshuffle.tables.identifiers import as_written
 from unshuffle.text import quote_some
 
 SPLINK_ID = "unique_id"

@@ -11,12 +11,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from scipy.special import expit
 
-from unshuffle.files.formats.frames import read_frame
+from unshuffle.files.formats.data_frames import read_frame
 from unshuffle.files.numbers import read_numbers
 from unshuffle.files.options import InputError, ReadingOptions, report
 from unshuffle.files.table import SAMPLE, Column, Table, Wanted
 from unshuffle.files.texts import flags, fold
-from unshuffle.formula.id_columns import (
+from unshuffle.formula.keywords import naming_keywords
+from unshuffle.numerics.arrays import Flags, Floats, Indices
+from unshuffle.tables.id_columns import (
     SPLINK_ID,
     Levels,
     Source,
@@ -24,9 +26,7 @@ from unshuffle.formula.id_columns import (
     ids_for_level,
     levels_are_swapped,
 )
-from unshuffle.formula.identifiers import Identifiers, as_written
-from unshuffle.formula.keywords import naming_keywords
-from unshuffle.numerics.arrays import Flags, Floats, Indices
+from unshuffle.tables.identifiers import Identifiers, as_written
 from unshuffle.text import quote_some
 
 SOURCE, WEIGHT = "source_dataset", "match_weight"

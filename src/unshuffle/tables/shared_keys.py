@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from unshuffle.files.options import report
-from unshuffle.formula.keys import Keys
-from unshuffle.formula.losses import report_unmatched_keys
-from unshuffle.formula.records import Record
+from unshuffle.formula.origins import Record
 from unshuffle.numerics.arrays import Flags, Indices
 from unshuffle.numerics.blocks import Blocks
+from unshuffle.tables.blocking_keys import Keys
+from unshuffle.tables.dropped_rows import report_unmatched_keys
 
 
 def tie_by_keys(

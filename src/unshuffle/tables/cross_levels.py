@@ -8,8 +8,8 @@ import pandas as pd
 from unshuffle.files.options import InputError
 from unshuffle.formula.encoding import Encoder
 from unshuffle.formula.factors import as_categories
-from unshuffle.formula.linked import Linked
 from unshuffle.numerics.arrays import Floats, Indices
+from unshuffle.tables.linked import Linked
 
 
 class Labels(NamedTuple):

@@ -16,7 +16,7 @@ from unshuffle.text import align, listed, nearest_hint, percent
 if TYPE_CHECKING:
     import pandas as pd
 
-    from unshuffle.results.fit import Fit
+    from unshuffle.results.fit_result import Fit
 
 MEANINGS = {
     "resemblance": "0%: a false partner is a random record; 100%: it is as good as the true one",

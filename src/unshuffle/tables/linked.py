@@ -9,20 +9,20 @@ import pandas as pd
 
 from unshuffle.files.cells import Cells
 from unshuffle.files.options import InputError, ReadingOptions
-from unshuffle.formula import two_files
-from unshuffle.formula.candidates import Candidates
 from unshuffle.formula.factors import Rows
-from unshuffle.formula.fixed_links import report_fixed_links
-from unshuffle.formula.keys import Keys
 from unshuffle.formula.knowledge import Knowledge, KnownLinks
-from unshuffle.formula.model import Columns, Model
-from unshuffle.formula.records import Origins, Record, as_arguments
+from unshuffle.formula.model_frame import Columns, Model
+from unshuffle.formula.origins import Origins, Record, as_arguments
 from unshuffle.formula.selection import Needed, choose_rows, require_enough
-from unshuffle.formula.study import StudyColumns, StudyOptions
-from unshuffle.formula.tables import read_tables
 from unshuffle.methods import registry
 from unshuffle.numerics.arrays import Flags, Indices
 from unshuffle.numerics.label_codes import joint_codes
+from unshuffle.tables import shared_keys
+from unshuffle.tables.blocking_keys import Keys
+from unshuffle.tables.candidate_pairs import Candidates
+from unshuffle.tables.fixed_links import report_fixed_links
+from unshuffle.tables.loading import read_tables
+from unshuffle.tables.option_columns import StudyColumns, StudyOptions
 from unshuffle.text import abridge
 
 
@@ -163,9 +163,9 @@ def load_linked(
             raise InputError(f"every candidate pair has a row that was dropped ({why})")
         arguments = known.arguments(candidates.places) | {"links": tuple(candidates[:3])}
     if len(tables) == 2 and candidates is None:
-        design, responses = two_files.tie_by_keys((design, responses), keys, kept, seed)
+        design, responses = shared_keys.tie_by_keys((design, responses), keys, kept, seed)
         if "overlap" in arguments:
-            arguments["overlap"], notes = two_files.overlap_left(arguments["overlap"], keys, kept)
+            arguments["overlap"], notes = shared_keys.overlap_left(arguments["overlap"], keys, kept)
     elif blocks:
         arguments["blocks"] = keys.codes[0][kept[0]]
     if method != "naive":

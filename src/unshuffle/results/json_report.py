@@ -4,16 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from unshuffle.formula.linked import Linked
 from unshuffle.inference.analysis import Analysis
 from unshuffle.inference.unlinked import Balance
 from unshuffle.numerics.arrays import Floats
 from unshuffle.results.comparison import as_ratios
 from unshuffle.results.estimates import Estimates
-from unshuffle.results.fit import Fit
+from unshuffle.results.fit_result import Fit
 from unshuffle.results.link_notes import assumed_levels
-from unshuffle.results.sensitivity import Sensitivity
-from unshuffle.results.tables import shown_estimates
+from unshuffle.results.sensitivity_table import Sensitivity
+from unshuffle.results.text_tables import shown_estimates
+from unshuffle.tables.linked import Linked
 
 
 def as_json(

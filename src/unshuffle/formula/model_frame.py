@@ -11,15 +11,15 @@ from unshuffle.files.options import InputError, report
 from unshuffle.files.texts import fold
 from unshuffle.formula.encoding import Encoder
 from unshuffle.formula.factors import Rows, Values
-from unshuffle.formula.losses import Named
+from unshuffle.formula.origins import Origins, Record, mixing_error, records_of
 from unshuffle.formula.outcomes import Outcomes
-from unshuffle.formula.records import Origins, Record, mixing_error, records_of
 from unshuffle.formula.screening import require_independent
 from unshuffle.formula.split_encoding import SplitEncoder
 from unshuffle.formula.syntax import split_formula
 from unshuffle.formula.terms import Predictors, predictor_terms, stratifying_columns
 from unshuffle.formula.variables import Use
 from unshuffle.numerics.arrays import Floats
+from unshuffle.tables.dropped_rows import Named
 
 
 class Columns(NamedTuple):

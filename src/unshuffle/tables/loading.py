@@ -8,15 +8,17 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from unshuffle.files.formats.frames import read_frame
+from unshuffle.files.formats.data_frames import read_frame
 from unshuffle.files.options import InputError, ReadingOptions
 from unshuffle.files.reading import read_table
 from unshuffle.files.sources import STANDARD_INPUT
 from unshuffle.files.table import Column, Table, Wanted
 from unshuffle.files.texts import fold
-from unshuffle.formula import candidates
-from unshuffle.formula.candidates import LinkNames
-from unshuffle.formula.id_columns import (
+from unshuffle.formula.knowledge import Knowledge
+from unshuffle.formula.syntax import Side
+from unshuffle.tables import candidate_pairs
+from unshuffle.tables.candidate_pairs import LinkNames
+from unshuffle.tables.id_columns import (
     SPLINK_ID,
     Source,
     ids_for_column,
@@ -24,21 +26,19 @@ from unshuffle.formula.id_columns import (
     row_ids,
     stem,
 )
-from unshuffle.formula.knowledge import Knowledge
-from unshuffle.formula.syntax import Side
 
 
 class Tables(NamedTuple):
     tables: list[Table]
     ids: list[Column]  # the predictors' and the responses', or none
-    pairs: candidates.Candidates | None = None
+    pairs: candidate_pairs.Candidates | None = None
     links: Table | None = None  # from which the pairs were read
 
     @property
     def id_names(self) -> list[str]:
         """The first table's columns that serve the linking, and are no predictors."""
         names = [each.name for each in self.ids if each.table is self.tables[0]]
-        return names if self.pairs is None else [*names, candidates.SOURCE]
+        return names if self.pairs is None else [*names, candidate_pairs.SOURCE]
 
 
 def read_tables(
@@ -65,11 +65,11 @@ def read_tables(
         links = (
             read_table(Path(knowledge.links), names.wanted(knowledge.columns), options)
             if _is_path(knowledge.links)
-            else candidates.links_table(knowledge.links, names, options, knowledge.columns)
+            else candidate_pairs.links_table(knowledge.links, names, options, knowledge.columns)
         )
-        levels = filter(None, candidates.level_names(knowledge.links))
-        linked_as = [*candidates.pair_columns(links, names), *levels, SPLINK_ID]
-        copied = candidates.retained_columns(links)
+        levels = filter(None, candidate_pairs.level_names(knowledge.links))
+        linked_as = [*candidate_pairs.pair_columns(links, names), *levels, SPLINK_ID]
+        copied = candidate_pairs.retained_columns(links)
         optional |= {*map(fold, [*copied, *linked_as, *map(stem, linked_as)])}
 
     def is_needed(takes_all: bool, title: str) -> bool:
@@ -92,7 +92,7 @@ def read_tables(
         return Tables(tables, named)
     indexes = [each.index if isinstance(each, pd.DataFrame) else None for each in sources]
     ids, names = _linked_ids(links, list(map(Source, tables, indexes)), knowledge)
-    return Tables(tables, named or ids, candidates.locate(links, ids, tables, names), links)
+    return Tables(tables, named or ids, candidate_pairs.locate(links, ids, tables, names), links)
 
 
 def _named_ids(tables: list[Table], names: LinkNames) -> list[Column]:
@@ -105,10 +105,13 @@ def _linked_ids(
 ) -> tuple[list[Column], LinkNames]:
     """Return the ids that the links refer to, and their names with any order that is now known."""
     names, tables = knowledge.link_names, [each.table for each in sources]
-    pair, levels = candidates.pair_columns(links, names), candidates.level_names(knowledge.links)
-    by_levels = pair[0] in candidates.LEVELS and bool(levels)
+    pair, levels = (
+        candidate_pairs.pair_columns(links, names),
+        candidate_pairs.level_names(knowledge.links),
+    )
+    by_levels = pair[0] in candidate_pairs.LEVELS and bool(levels)
     if by_levels:
-        names, levels = candidates.order_levels(levels, sources, names)
+        names, levels = candidate_pairs.order_levels(levels, sources, names)
     if names.links_rows_from is not None:
         return [row_ids(table, names.links_rows_from) for table in tables], names
     if names.ids:

@@ -11,7 +11,7 @@ from unshuffle.results.comparison import PLAIN, as_ratios
 from unshuffle.results.estimates import Estimates
 
 if TYPE_CHECKING:
-    from unshuffle.results.fit import Fit
+    from unshuffle.results.fit_result import Fit
 
 Table = list[list[str]]
 P_VALUE = "p-value"

@@ -15,12 +15,12 @@ from unshuffle.methods.general import as_estimate
 from unshuffle.methods.problem import Estimate
 from unshuffle.numerics.arrays import Floats, Indices
 from unshuffle.preparation import Prepared
-from unshuffle.results import frames, methods_text, report, summary
+from unshuffle.results import methods_text, notes, summary, tidy
 from unshuffle.results.comparison import PLAIN, Comparison
 from unshuffle.results.estimates import LEVEL, Estimates, as_level
 from unshuffle.results.new_rows import read_rows
 from unshuffle.results.restrictions import as_restrictions
-from unshuffle.results.sensitivity import Sensitivity, analyse_sensitivity
+from unshuffle.results.sensitivity_table import Sensitivity, analyse_sensitivity
 from unshuffle.results.wald import WaldTest, wald_test
 from unshuffle.text import cause_of
 
@@ -175,7 +175,7 @@ class Fit:
     def params(self) -> "pd.Series | pd.DataFrame":
         """The estimates by name, with any intercept; for several responses, a column each."""
         names, values, _ = self.terms()
-        return frames.labelled(self._shaped(values), names, self.response_names)
+        return tidy.labelled(self._shaped(values), names, self.response_names)
 
     @property
     def bse(self) -> "pd.Series | pd.DataFrame | None":
@@ -183,14 +183,14 @@ class Fit:
         names, _, errors = self.terms()
         if errors is None:
             return None
-        return frames.labelled(self._shaped(errors), names, self.response_names)
+        return tidy.labelled(self._shaped(errors), names, self.response_names)
 
     @property
     def covariance(self) -> "pd.DataFrame | None":
         """`cov_params()` by name. For several responses its rows are (response, term)."""
         if self._uncertainty is None:
             return None
-        return frames.labelled_covariance(self.cov_params(), self.estimates)
+        return tidy.labelled_covariance(self.cov_params(), self.estimates)
 
     @property
     def cautions(self) -> tuple[str, ...]:
@@ -231,7 +231,7 @@ class Fit:
         A contrast is text such as "a - 2 * b" or "a = 1", a {term: weight} dict, or a weight for
         each of `params`. A factor's name stands for each of its levels. A list gives several.
         """
-        return frames.of_contrasts(self._combined(contrasts), self.ratio, as_level(level, alpha))
+        return tidy.of_contrasts(self._combined(contrasts), self.ratio, as_level(level, alpha))
 
     def wald_test(self, contrasts: Any = None, response: str | None = None) -> WaldTest:
         """Test that the contrasts, or by default the slopes, are all zero."""
@@ -289,7 +289,7 @@ class Fit:
 
     def to_frame(self, level: float = LEVEL, *, alpha: float | None = None) -> "pd.DataFrame":
         """Return a tidy table, with a row for each response and term."""
-        return frames.of_fit(self, as_level(level, alpha))
+        return tidy.of_fit(self, as_level(level, alpha))
 
     def plot(
         self, path: str | PathLike[str] | None = None, sensitivity: Sensitivity | bool = False
@@ -324,7 +324,7 @@ class Fit:
 
     def _with_errors(self) -> Estimates:
         if self._uncertainty is None:
-            raise ValueError(report.no_errors(self))
+            raise ValueError(notes.no_errors(self))
         return self.estimates
 
     def _combined(self, contrasts: Any) -> Estimates:

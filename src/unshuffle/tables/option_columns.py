@@ -15,10 +15,10 @@ from unshuffle.files.options import InputError
 from unshuffle.files.table import Column
 from unshuffle.formula.factors import Rows, as_categories
 from unshuffle.formula.knowledge import GAP_REMEDY, Share
-from unshuffle.formula.losses import Named
-from unshuffle.formula.records import Origins
+from unshuffle.formula.origins import Origins
 from unshuffle.formula.variables import Use, Variable
 from unshuffle.numerics.arrays import Flags, Floats
+from unshuffle.tables.dropped_rows import Named
 from unshuffle.text import quote_some
 
 AS_CATEGORIES = re.compile(r"(?:C|factor)\(\s*`?(.+?)`?\s*\)")

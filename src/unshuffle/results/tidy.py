@@ -11,7 +11,7 @@ from unshuffle.results.estimates import Estimates
 if TYPE_CHECKING:
     import pandas as pd
 
-    from unshuffle.results.fit import Fit
+    from unshuffle.results.fit_result import Fit
 
 
 def labelled(values: Floats, terms: list[str], responses: list[str]) -> "pd.Series | pd.DataFrame":

@@ -11,8 +11,8 @@ import pyarrow.compute as pc
 from unshuffle.files.options import report
 from unshuffle.files.table import Table
 from unshuffle.files.texts import as_texts
-from unshuffle.formula.keys import Keys
 from unshuffle.numerics.arrays import Flags, Indices
+from unshuffle.tables.blocking_keys import Keys
 from unshuffle.text import abridge, quote_some
 
 Named = list[tuple[str, Any]]  # columns that a row needs, with their names

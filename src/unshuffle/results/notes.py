@@ -13,7 +13,7 @@ from unshuffle.results.link_notes import ASSUMED, FOUND, NEXT, SENSITIVITY, Note
 from unshuffle.text import counted
 
 if TYPE_CHECKING:
-    from unshuffle.results.fit import Fit
+    from unshuffle.results.fit_result import Fit
 
 CHANGE = "Against the plain fit"
 # Below and above these weights, the likelihood's part in the estimate is not told as a blend.

@@ -6,9 +6,9 @@ import pyarrow as pa
 
 from unshuffle.files.cells import Cells, spell_all
 from unshuffle.files.texts import among, blank_out, joined, matches
-from unshuffle.formula.linked import Linked
 from unshuffle.numerics.arrays import Floats, Indices
-from unshuffle.results.fit import Fit
+from unshuffle.results.fit_result import Fit
+from unshuffle.tables.linked import Linked
 
 
 def pairs_table(linked: Linked, result: Fit) -> pd.DataFrame:

@@ -13,7 +13,7 @@ from unshuffle.linkage.study import Column, Study
 from unshuffle.methods.problem import Problem
 from unshuffle.numerics.arrays import Floats, Indices, as_matrix, column_names
 from unshuffle.numerics.blocks import Blocks, Selection
-from unshuffle.study_checks import (
+from unshuffle.preparation.study_design import (
     ResponseRecord,
     as_codes,
     as_unlinked,
@@ -57,7 +57,7 @@ def prepare(
     design, responses = as_matrix(inputs.design, "design"), _as_responses(inputs.responses)
     shape, links = (len(design), len(responses)), dict(inputs.links)
     if hasattr(links["links"], "shape") and not isinstance(links["links"], np.ndarray):
-        from unshuffle.formula.candidates import positions
+        from unshuffle.tables.candidate_pairs import positions
 
         links["links"] = positions(links["links"], *map(_ids, inputs[:2], shape))
     described = describe(shape, rng, **links)
