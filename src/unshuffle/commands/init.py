@@ -6,7 +6,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from tempfile import mkdtemp
 
-from unshuffle.atomic import write_new
+from unshuffle.files.atomic import write_new
 
 PACKAGE = Path(__file__).resolve().parents[1]
 CONFIG = Path("config.yaml")

@@ -12,7 +12,7 @@ from urllib3 import HTTPResponse
 from urllib3.exceptions import HTTPError, InvalidHeader, ProtocolError
 from urllib3.util import Retry
 
-from unshuffle.atomic import replacing
+from unshuffle.files.atomic import replacing
 from unshuffle.replication.errors import ReplicationError, without_secrets
 from unshuffle.replication.jobs.job import DownloadLimits
 from unshuffle.replication.records.hashes import file_sha256

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from unshuffle.atomic import replacing
+from unshuffle.files.atomic import replacing
 from unshuffle.numerics.arrays import Floats, Indices
 from unshuffle.replication.records.data import Data
 

@@ -141,7 +141,7 @@ def own_table(
     reading: ReadingOptions | None = None,
 ) -> Sample:
     """Read a person's own file as `unshuffle fit` does; `reading` holds its options for files."""
-    from unshuffle.formula.linked import load_linked
+    from unshuffle.tables.linked import load_linked
 
     linked = load_linked([path], formula, keys or [], options=reading or ReadingOptions())
     sample = Sample(linked.design.to_numpy(), linked.responses.to_numpy(), linked.keys)

@@ -9,7 +9,7 @@ import shutil
 from pathlib import Path
 from typing import Self
 
-from unshuffle.atomic import replacing, write_text
+from unshuffle.files.atomic import replacing, write_text
 from unshuffle.replication.datasets.download import ChecksumError, UnreachableError, download
 from unshuffle.replication.datasets.missing import missing_message
 from unshuffle.replication.errors import ReplicationError

@@ -8,7 +8,7 @@ from unshuffle.replication.jobs.job import Job
 from unshuffle.replication.records.files import write_record
 from unshuffle.replication.records.results import CurveRecord, Point, Run
 from unshuffle.replication.records.settings import CurveSettings
-from unshuffle.results.fit import Fit
+from unshuffle.results.fit_result import Fit
 
 
 def fit_curve(job: Job, settings: CurveSettings) -> None:

@@ -13,7 +13,7 @@ from unshuffle.replication.experiments.synthetic import derive_seed
 from unshuffle.replication.records.model import Scalar
 from unshuffle.replication.records.results import Run
 from unshuffle.replication.records.settings import Settings
-from unshuffle.results.fit import Fit
+from unshuffle.results.fit_result import Fit
 
 
 class Trial:

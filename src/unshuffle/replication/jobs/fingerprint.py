@@ -13,8 +13,8 @@ from unshuffle.replication.records.provenance import PACKAGE, package_version
 INDEXES = {"unshuffle", "unshuffle.methods.registry"}
 # An experiment hands `fit` arrays and reads arrays back, so it never reaches these imports.
 UNREACHED = {
-    "unshuffle.preparation": ("unshuffle.formula",),
-    "unshuffle.results.fit": (
+    "unshuffle.preparation": ("unshuffle.tables",),
+    "unshuffle.results.fit_result": (
         "pandas",
         "matplotlib",
         "unshuffle.results",

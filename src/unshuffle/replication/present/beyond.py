@@ -2,7 +2,7 @@
 
 from statistics import geometric_mean
 
-from unshuffle.atomic import write_text
+from unshuffle.files.atomic import write_text
 from unshuffle.replication.jobs.job import Job
 from unshuffle.replication.present.curves import draw_panels
 from unshuffle.replication.present.grid import Grid, Line

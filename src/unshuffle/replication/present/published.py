@@ -4,7 +4,7 @@ import csv
 import shutil
 from pathlib import Path
 
-from unshuffle.atomic import replacing
+from unshuffle.files.atomic import replacing
 from unshuffle.replication.jobs.job import Job
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import jinja2
 
-from unshuffle.atomic import write_text
+from unshuffle.files.atomic import write_text
 from unshuffle.replication.jobs.job import Job
 from unshuffle.replication.present.beyond import METRIC, beyond_grid
 from unshuffle.replication.present.chain import describe

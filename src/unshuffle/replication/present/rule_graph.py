@@ -9,7 +9,7 @@ from html import escape
 from itertools import cycle
 from statistics import fmean
 
-from unshuffle.atomic import write_text
+from unshuffle.files.atomic import write_text
 from unshuffle.replication.errors import ReplicationError
 from unshuffle.replication.jobs.job import Job
 from unshuffle.replication.jobs.outline import START

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from zlib import crc32
 
-from unshuffle.atomic import replacing
+from unshuffle.files.atomic import replacing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -1,6 +1,6 @@
 """Table 2: in the paper's layout, beside the published values, and for one dataset."""
 
-from unshuffle.atomic import write_text
+from unshuffle.files.atomic import write_text
 from unshuffle.replication.jobs.job import Job
 from unshuffle.replication.present.grid import Grid, Line
 from unshuffle.replication.present.style import save

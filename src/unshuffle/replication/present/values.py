@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
-from unshuffle.atomic import write_text
+from unshuffle.files.atomic import write_text
 from unshuffle.replication.jobs.job import Job
 from unshuffle.replication.present.published import Published
 from unshuffle.replication.present.verdicts import agreements

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from unshuffle.atomic import write_text
+from unshuffle.files.atomic import write_text
 from unshuffle.replication.errors import ReplicationError
 from unshuffle.replication.records.hashes import digest
 from unshuffle.replication.records.model import Model

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from unshuffle.atomic import write_text
+from unshuffle.files.atomic import write_text
 
 FORMAT_VERSION = 1
 

@@ -2,7 +2,7 @@
 
 from fnmatch import fnmatchcase
 
-from unshuffle.atomic import write_text
+from unshuffle.files.atomic import write_text
 from unshuffle.replication.jobs.job import Job
 from unshuffle.replication.present.disagreements import (
     ames_rank,
