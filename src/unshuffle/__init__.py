@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from unshuffle.assignment import assign
+    from unshuffle.errors import InputWarning
     from unshuffle.estimator import ShuffledRegression as ShuffledRegression
-    from unshuffle.files.options import InputWarning
     from unshuffle.fitting import fit
-    from unshuffle.formula.fitting import fit_formula
+    from unshuffle.formula_fitting import fit_formula
     from unshuffle.methods.problem import IdentificationWarning, ProblemTooLargeError
     from unshuffle.results.crosstab_result import Crosstab
     from unshuffle.results.fit_result import Fit
@@ -33,13 +33,13 @@ _HOMES = {
     "Crosstab": "results.crosstab_result",
     "Fit": "results.fit_result",
     "IdentificationWarning": "methods.problem",
-    "InputWarning": "files.options",
+    "InputWarning": "errors",
     "ProblemTooLargeError": "methods.problem",
     "ShuffledRegression": "estimator",
     "assign": "assignment",
     "crosstab": "tabulating",
     "fit": "fitting",
-    "fit_formula": "formula.fitting",
+    "fit_formula": "formula_fitting",
 }
 
 

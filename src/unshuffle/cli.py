@@ -10,6 +10,7 @@ from importlib import import_module
 from typing import Any, NoReturn
 
 from unshuffle import __version__
+from unshuffle.options.spelling import naming_flags
 from unshuffle.text import printable
 
 # Each has a module in `commands`, with `add_arguments` and `run`.
@@ -48,7 +49,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         arguments = build_parser(argv).parse_args(argv)
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), naming_flags():
             warnings.showwarning = _show_warning
             status = arguments.run(arguments)
         sys.stdout.flush()

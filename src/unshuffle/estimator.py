@@ -15,6 +15,7 @@ except ImportError:
         "ShuffledRegression needs scikit-learn: install the `sklearn` extra"
     ) from None
 
+from unshuffle.errors import SeparationError
 from unshuffle.fitting import fit
 from unshuffle.numerics.arrays import Floats, Indices
 from unshuffle.results.fit_result import Fit
@@ -95,8 +96,8 @@ class ShuffledRegression(RegressorMixin, BaseEstimator):
         y, self._outcomes = _as_responses(y, self.family)
         try:
             result = fitted(y)
-        except ValueError as error:
-            if self.family not in (*BINARY, "cox") or not str(error).startswith("separation"):
+        except SeparationError as error:
+            if self.family not in (*BINARY, "cox"):
                 raise
             # As scikit-learn's own estimators do, warn and go on: one fold must not end a search.
             softened, how = _tied(y) if self.family == "cox" else _flattened(y, X.shape[1] + 1)

@@ -1,19 +1,21 @@
 """`unshuffle.fit`: check the inputs, run one method, and wrap its answer."""
 
-import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from inspect import signature
 from typing import Any
 
 import numpy as np
 
+from unshuffle.errors import SeparationError, report
 from unshuffle.families.base import DivergenceError
-from unshuffle.families.registry import find_family
 from unshuffle.linkage.linked_rows import LinkedRows
 from unshuffle.methods import registry
 from unshuffle.methods.problem import IdentificationWarning, Problem, do_nothing
-from unshuffle.preparation import Inputs, prepare
+from unshuffle.options.declarations import Options
+from unshuffle.options.spelling import named
+from unshuffle.preparation import prepare
+from unshuffle.results.fit_data import FromTables
 from unshuffle.results.fit_result import Fit
 
 
@@ -85,40 +87,38 @@ def fit(
     >>> fit(x, shuffled, blocks=np.arange(600) // 6).coef.round(1)
     array([2.])
     """
+    given = Options.of(locals())
     registry.check_options(method, options, [*signature(fit).parameters])
-    links_known = {
-        "blocks": blocks,
-        "response_blocks": response_blocks,
-        "overlap": overlap,
-        "links": links,
-        "safe": safe,
-        "mismatch_rate": mismatch_rate,
-        "reviewed": reviewed,
-        "link_scores": link_scores,
-    }
-    study_known = {
-        "offset": offset,
-        "weights": weights,
-        "clusters": clusters,
-        "sampling_strata": sampling_strata,
-        "missed_rate": missed_rate,
-        "follow_up": follow_up,
-        "strata": strata,
-    }
-    inputs = Inputs(design, responses, with_response, unlinked, links_known, study_known)
-    if response_blocks is None and links is None:
-        _compare_indexes(design, responses=responses, **links_known, **study_known)
-    prepared = prepare(inputs, find_family(family), intercept, np.random.default_rng(seed))
-    problem = replace(prepared.problem, tick=progress or do_nothing)
+    return fit_arrays(design, responses, given, intercept, options, progress)
+
+
+def fit_arrays(
+    design: Any,
+    responses: Any,
+    options: Options,
+    intercept: bool = True,
+    method_options: Mapping[str, Any] | None = None,
+    progress: Callable[[], object] | None = None,
+    tables: FromTables | None = None,
+) -> Fit:
+    """Every fit comes through here. `tables` says where the arrays came from, if from any."""
+    if options.response_blocks is None and options.links is None:
+        _compare_indexes(design, {"responses": responses} | options.given)
+    if hasattr(options.links, "shape") and not isinstance(options.links, np.ndarray):
+        from unshuffle.tables.candidate_pairs import positions  # loads pandas
+
+        options = replace(options, links=positions(options.links, _ids(design), _ids(responses)))
+    problem, inputs = prepare(design, responses, options, intercept)
+    problem = replace(problem, tick=progress or do_nothing)
     _check_design(problem)
-    _check_method(method, problem)
+    _check_method(options.method, problem)
     try:
-        estimate = registry.load(method)(problem, **options)
+        estimate = registry.load(options.method)(problem, **method_options or {})
     except DivergenceError as error:
-        raise ValueError(_blame(error, problem, prepared.names.terms)) from None
+        raise _blame(error, problem, inputs.term_names) from None
     for caution in estimate.cautions:
-        warnings.warn(caution, IdentificationWarning, stacklevel=2)
-    return Fit(estimate, prepared, method)
+        _warn(caution)
+    return Fit(estimate, inputs, options.method, tables)
 
 
 def _check_design(problem: Problem) -> None:
@@ -157,29 +157,34 @@ def _check_method(method: str, problem: Problem) -> None:
     if not isinstance(linkage, LinkedRows):
         raise ValueError(
             f"{method} needs a partner for every row, in blocks of equal size; for unequal blocks, "
-            f"overlap or links, {instead}"
+            f"{named('overlap')} or {named('links')}, {instead}"
         )
     if not linkage.has_only_blocks:
         _warn(f"{method} uses only blocks and links known to be right; for the rest, {instead}")
 
 
-def _blame(error: DivergenceError, problem: Problem, terms: list[str]) -> str:
+def _blame(error: DivergenceError, problem: Problem, terms: list[str]) -> ValueError:
     sizes = np.abs(error.direction) * problem.factors.column_norms
     culprits = [name for name, size in zip(terms, sizes, strict=True) if size >= 0.3 * sizes.max()]
-    return f"{error}. The coefficient of {', '.join(culprits[:5])} has no finite estimate"
+    kind = SeparationError if error.args[0] is problem.family.separation else ValueError
+    return kind(f"{error}. The coefficient of {', '.join(culprits[:5])} has no finite estimate")
 
 
-def _compare_indexes(design: Any, **others: Any) -> None:
+def _compare_indexes(design: Any, others: dict[str, Any]) -> None:
     own: Any = getattr(design, "index", None)
     for name, other in others.items():
         index = getattr(other, "index", None)
         if hasattr(own, "equals") and hasattr(index, "equals") and not own.equals(index):
-            _warn(
+            report(
                 f"the indexes of design and {name} disagree. Rows are linked by position, not by "
                 "index: if the index tells who is who, align them first",
                 UserWarning,
             )
 
 
-def _warn(message: str, category: type[Warning] = IdentificationWarning) -> None:
-    warnings.warn(message, category, stacklevel=4)
+def _ids(table: Any) -> Any:
+    return table.index if hasattr(table, "iloc") else np.arange(len(table))
+
+
+def _warn(message: str) -> None:
+    report(message, IdentificationWarning)

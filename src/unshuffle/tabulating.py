@@ -10,26 +10,21 @@ import pandas as pd
 
 from unshuffle.contingency.independence import least_significant
 from unshuffle.contingency.shares import Shares, Tabulation
-from unshuffle.fitting import fit
-from unshuffle.formula.fitting import fit_formula
-from unshuffle.formula.frames import READING, load_frames
-from unshuffle.formula.keywords import naming_keywords
+from unshuffle.errors import report
+from unshuffle.fitting import fit, fit_arrays
+from unshuffle.formula_fitting import fit_formula
 from unshuffle.inference.assumptions import Source
 from unshuffle.inference.sensitivity import levels_of
 from unshuffle.methods.problem import IdentificationWarning
 from unshuffle.numerics.arrays import Floats
+from unshuffle.options.declarations import OPTIONS, READING, Options
 from unshuffle.results.crosstab_result import Crosstab
 from unshuffle.results.fit_result import Fit
 from unshuffle.tables.cross_levels import Labels, as_formula, from_linked, from_values
-from unshuffle.tables.linked import Linked
+from unshuffle.tables.linked import Linked, load_frames
 from unshuffle.text import nearest_hint
 
 METHOD = "moments"  # labels have no noise whose shape could show a wrong link
-# The keywords of the two fits that describe a regression, and not the links or the sample.
-NOT_FOR_TABLES = {
-    *("design", "formula", "data", "responses", "method", "options", "progress", "context"),
-    *("family", "intercept", "offset", "strata", "missed_rate", "follow_up"),
-}
 # The covariance has a row for each cell, and each record an influence on each.
 MOST_CELLS = 400
 # Cochran's rule for the chi-square approximation.
@@ -57,34 +52,24 @@ def crosstab(
     array([[85., 15.],
            [55., 45.]])
     """
-    offered = (
-        [*signature(fit).parameters]
-        if data is None
-        else [*signature(fit_formula).parameters, *READING]
-    )
-    offered = [name for name in offered if name not in NOT_FOR_TABLES]
+    taken = signature(fit if data is None else fit_formula).parameters
+    offered = [*taken] if data is None else [*taken, *READING]
+    offered = [name for name in offered if name in OPTIONS and OPTIONS[name].in_crosstab]
     for name in [name for name in known if name not in offered]:
         raise ValueError(f"crosstab has no option {name!r}{nearest_hint(name, offered, 0.7)}")
+    options = Options(method=METHOD, seed=seed, **known)
     if data is None:
-        return _tabulate(*from_values(rows, columns, known), known, seed)
-    with naming_keywords():
-        linked = load_frames(
-            as_formula(rows, columns), data, known | {"method": METHOD, "seed": seed}
-        )
-    return tabulate_linked(linked, seed)
+        return _tabulate(*from_values(rows, columns, options), options)
+    return tabulate_linked(load_frames(as_formula(rows, columns), data, None, options, {}))
 
 
-def tabulate_linked(linked: Linked, seed: int | None) -> Crosstab:
-    """`linked` was loaded with `as_formula`."""
-    return _tabulate(*from_linked(linked), linked.arguments, seed, linked.describe())
+def tabulate_linked(linked: Linked) -> Crosstab:
+    """`linked` was loaded with `as_formula`, for this module's method."""
+    return _tabulate(*from_linked(linked), linked.options, linked.describe())
 
 
 def _tabulate(
-    rows: Labels,
-    columns: Labels,
-    known: dict[str, Any],
-    seed: int | None,
-    facts: Sequence[str] = (),
+    rows: Labels, columns: Labels, options: Options, facts: Sequence[str] = ()
 ) -> Crosstab:
     if len(rows.levels) * len(columns.levels) > MOST_CELLS:
         raise ValueError(
@@ -94,8 +79,8 @@ def _tabulate(
     design, responses = rows.indicators(), columns.indicators()
     # What the regression would warn of is either among its cautions, or refused below.
     with warnings.catch_warnings(action="ignore", category=IdentificationWarning):
-        fitted = fit(design.iloc[:, 1:], responses.iloc[:, 1:], method=METHOD, seed=seed, **known)
-    analysis, used = fitted.analysis, fitted.described.selection
+        fitted = fit_arrays(design.iloc[:, 1:], responses.iloc[:, 1:], options)
+    analysis, used = fitted.analysis, fitted.selected.selection
     assert analysis is not None
     first = design.to_numpy()[slice(None) if used is None else used.design]
     second = responses.to_numpy()[slice(None) if used is None else used.responses]
@@ -112,14 +97,14 @@ def _tabulate(
     if not all(_has_margins(each) for each in estimates):
         raise ValueError("a level of the table has a total weight of 0 or less; leave it out")
     count = len(responses) if fitted.expected_partners is None else fitted.expected_partners
-    weight = 1 if known.get("weights") is None else np.nanmean(np.asarray(known["weights"], float))
+    weight = 1 if options.weights is None else np.nanmean(np.asarray(options.weights, float))
     cautions = (
         *analysis.cautions,
         *_negative_cells(estimates, rows.levels, columns.levels),
         *_sparse_cells(estimates[0].values, len(second)),
     )
     for caution in cautions:
-        warnings.warn(caution, IdentificationWarning, stacklevel=3)
+        report(caution, IdentificationWarning)
     return Crosstab(
         rows.levels,
         columns.levels,

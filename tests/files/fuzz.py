@@ -17,7 +17,7 @@ from pathlib import Path
 
 from support.tables import load, people
 
-from unshuffle.files.options import InputError
+from unshuffle.errors import InputError
 
 PATIENCE = 10  # seconds
 DIALECT = [

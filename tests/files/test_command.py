@@ -153,7 +153,7 @@ def test_a_failure_while_writing_keeps_the_old_outputs(cli, data, tmp_path, monk
         path.write_text("half")
         raise OSError("disk full")
 
-    monkeypatch.setattr("unshuffle.commands.fit_files.write_plot", fail)
+    monkeypatch.setattr("unshuffle.commands.fit._write_plot", fail)
     (tmp_path / "plot.png").write_text("old")
     assert (
         cli(

@@ -16,7 +16,7 @@ from pyarrow import parquet
 from support.tables import estimates, load, no_warning, people, rewritten, rows_of, workbook
 
 from unshuffle import fit_formula
-from unshuffle.files.options import InputError, InputWarning
+from unshuffle.errors import InputError, InputWarning
 
 TABLE = people(20)[["key", "x", "edu", "y"]]
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from support.tables import assert_keys_meet, keyed, load, no_warning
 
-from unshuffle.files.options import InputError, InputWarning
+from unshuffle.errors import InputError, InputWarning
 
 BORN = ["1931-04-08", "1960-02-29", "2001-12-03"]
 
@@ -70,5 +70,5 @@ def test_keys_that_each_match_but_not_together_are_reported(tmp_path):
 
 def test_two_files_that_nothing_ties_are_told_what_is_missing(tmp_path):
     table = pd.DataFrame({"x": [1, 4, 2, 8], "y": [3, 1, 7, 2]}).to_csv()
-    with pytest.warns(InputWarning, match="nothing ties the two files.*--block.*--links"):
+    with pytest.warns(InputWarning, match="nothing ties the two files.*blocks=.*links="):
         assert len(load(tmp_path, [table, table], "y ~ x").design) == 4

@@ -14,8 +14,8 @@ from pyarrow import parquet
 from support.paths import REPOSITORY
 from support.tables import load, rewritten, workbook
 
+from unshuffle.errors import InputError
 from unshuffle.files import limits
-from unshuffle.files.options import InputError
 
 # Runs each command with a cap on what it may allocate beyond the loaded libraries.
 CAPPED = """

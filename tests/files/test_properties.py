@@ -13,12 +13,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support.tables import load, people, rows_of, workbook
 
+from unshuffle.errors import InputError
 from unshuffle.files.dates import read_date
 from unshuffle.files.numbers import plain_numbers, read_numbers
-from unshuffle.files.options import InputError, ReadingOptions
 from unshuffle.files.reading import read_table
 from unshuffle.files.table import Wanted
 from unshuffle.files.texts import as_texts, fold, fold_all, tidy, tidy_all
+from unshuffle.options.declarations import ReadingOptions
 
 MARKS = [("point", ",."), ("point", "'."), ("point", " ."), ("comma", ".,"), ("comma", "\xa0,")]
 CLEAR_DATES = ["%Y-%m-%d", "%Y/%m/%d", "%d %b %Y", "%d-%b-%Y", "%B %d, %Y", "%a, %d %B %Y"]

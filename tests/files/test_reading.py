@@ -12,8 +12,8 @@ import pytest
 from support import tables
 from support.tables import rows_of, workbook
 
+from unshuffle.errors import InputError, InputWarning
 from unshuffle.files.formats import delimited
-from unshuffle.files.options import InputError, InputWarning
 
 pytestmark = pytest.mark.filterwarnings("ignore::unshuffle.InputWarning")
 
@@ -113,7 +113,7 @@ def test_each_form_gives_the_clean_values(tmp_path, form):
         "C(kind)[T.house]": [0, 1, 0, 1, 1],
     }
     assert linked.keys["town"].tolist() == ["évora", "évora", "faro", "faro", "évora"]
-    assert linked.arguments["safe"].tolist() == [True, False, True, False, False]
+    assert linked.options.safe.values.tolist() == [True, False, True, False, False]
     assert len(linked.dropped[0]) == 1
 
 
@@ -149,7 +149,7 @@ def test_a_file_reads_the_same_wherever_its_pieces_end(tmp_path, monkeypatch, pi
         (CLEAN.replace("house", "flat"), "column 'kind' is constant"),
         (CLEAN + "Total,1,,,\n", "row 8 looks like a 'total' line"),
         ("\n".join(CLEAN.splitlines()[:4]), "too few rows"),
-        (workbook(cells(), cells()), "choose one with --sheet"),
+        (workbook(cells(), cells()), "choose one with sheet="),
         (b"PK\x03\x04 cut short", "damaged"),
         (bytes(range(256)), "is in no format that unshuffle reads"),
         (gzip.compress(CLEAN.encode())[:-9], "its compressed data cannot be unpacked"),
@@ -182,7 +182,7 @@ def test_numbers_with_units_are_not_taken_for_categories(tmp_path):
 
 def test_a_doubtful_separator_is_never_guessed(tmp_path):
     arguments = (tmp_path, "y;x\n1;1.200\n2;3.400\n4;900\n", "y ~ x", (), None)
-    with pytest.raises(InputError, match=r"row 2.*--decimal"):
+    with pytest.raises(InputError, match=r"row 2.*decimal='point'"):
         load(*arguments)
     assert load(*arguments, decimal="comma").design["x"].tolist() == [1200, 3400, 900]
     assert load(*arguments, decimal="point").design["x"].tolist() == [1.2, 3.4, 900]
@@ -234,10 +234,10 @@ def test_labels_meet_across_spellings(tmp_path, first, second):
         (
             ["01/02/2024", "03/02/2024"],
             ["2024-02-01", "2024-02-03"],
-            "--date-order",
+            "date_order='dmy'",
             {"date_order": "dmy"},
         ),
-        (["07", "7"], ["07", "7"], "--exact-labels", {"exact_labels": True}),
+        (["07", "7"], ["07", "7"], "exact_labels=", {"exact_labels": True}),
     ],
 )
 def test_doubtful_labels_need_an_option(tmp_path, first, second, message, remedy):
@@ -276,7 +276,7 @@ def test_merged_labels_are_reported(tmp_path):
     content = "y,code\n" + "".join(
         f"{row},{('246A.', '246a.', 'B')[row % 3]}\n" for row in range(9)
     )
-    with pytest.warns(InputWarning, match=r"one label: '246A.', '246a.'. --exact-labels"):
+    with pytest.warns(InputWarning, match=r"one label: '246A.', '246a.'. exact_labels="):
         assert load(tmp_path, content, "y ~ C(code)", (), None).design.shape[1] == 1
     with pytest.warns(InputWarning, match=r"one label: '246A.', '246a.'"):
         assert load(tmp_path, content, "y ~ I(y**2)", ["code"], None).keys["code"].nunique() == 2

@@ -11,12 +11,13 @@ from support.paths import DATA_FOLDERS, REPOSITORY
 from support.tables import assert_keys_meet, estimates, keyed, load, no_warning, people, saved_as
 
 from unshuffle import fit_formula
+from unshuffle.errors import InputError, InputWarning
 from unshuffle.files.labels import read_categories
 from unshuffle.files.numbers import read_numbers
-from unshuffle.files.options import InputError, InputWarning, ReadingOptions
 from unshuffle.files.reading import read_table
 from unshuffle.files.table import Wanted
 from unshuffle.files.times import read_moments, read_spans
+from unshuffle.options.declarations import ReadingOptions
 
 TABLE = people(60)[["x", "y", "code"]]
 REGIONS = {1: "North", 2: "South", 3: "West"}
@@ -204,7 +205,7 @@ def test_a_transport_file_of_several_members(tmp_path, version):
     )
     found = load(tmp_path, third + first[240:], "y ~ x").design["x"]
     np.testing.assert_allclose(found, TABLE["x"])
-    with pytest.raises(InputError, match="in members 'A', 'B'; choose one with --sheet"):
+    with pytest.raises(InputError, match="in members 'A', 'B'; choose one with sheet="):
         load(tmp_path, first + second[240:], "y ~ x")
     found = load(tmp_path, first + second[240:], "y ~ x", sheet="b").design["x"]
     np.testing.assert_allclose(found, -TABLE["x"][:50])
@@ -280,7 +281,7 @@ def test_spss_missing_codes_are_no_levels(public):
 
 def test_a_sas_catalog_gives_the_labels(public, tmp_path):
     data, catalog = public / "test_data_linux.sas7bdat", public / "test_formats_linux.sas7bcat"
-    with pytest.warns(InputWarning, match=r"without the labels of its format, \$[AB].*--catalog"):
+    with pytest.warns(InputWarning, match=r"without the labels of its format, \$[AB].*catalog="):
         assert read_categories(columns_of(data)("SEXA")).tolist() == ["1", "2", "1"]
     shutil.copy(catalog, tmp_path / "formats.sas7bcat")
     shutil.copy(data, tmp_path)

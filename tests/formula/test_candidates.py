@@ -6,10 +6,10 @@ import polars as pl
 import pytest
 from support.tables import no_warning
 
-from unshuffle.files.options import InputError, InputWarning
-from unshuffle.formula.knowledge import Knowledge
-from unshuffle.tables.candidate_pairs import LinkNames, positions
-from unshuffle.tables.linked import load_linked
+from unshuffle.errors import InputError, InputWarning
+from unshuffle.options.declarations import Options
+from unshuffle.tables.candidate_pairs import check_id_names, positions
+from unshuffle.tables.linked import load_tables
 
 FIRST_ROWS, SECOND_ROWS = [0, 1, 1, 2, 3, 4], [2, 0, 3, 1, 4, 3]
 CHANCES = [0.9, 0.6, 0.3, 0.8, 0.5, 0.2]
@@ -35,8 +35,8 @@ def pairs(tmp_path):
         paths = [tmp_path / f"{name}.csv" for name in ("people", "wages", "links")]
         for table, path in zip((first, second, links), paths, strict=True):
             table.to_csv(path, index=False)
-        knowledge = Knowledge(links=paths[2], link_names=LinkNames(**names))
-        return load_linked(paths[:2], "y ~ x", knowledge=knowledge).arguments["links"]
+        options = Options(links=paths[2], **names)
+        return load_tables(paths[:2], "y ~ x", options).options.links
 
     return pairs
 
@@ -52,7 +52,7 @@ def test_either_source_order_is_told_by_the_columns_that_splink_copies(pairs, so
 
 @pytest.mark.parametrize("sources", [("a", "b"), ("b", "a")])
 def test_an_order_that_nothing_shows_is_asked_for(pairs, sources):
-    with pytest.raises(InputError, match=r"sides cannot be told.*--links-source"):
+    with pytest.raises(InputError, match=r"sides cannot be told.*links_source="):
         pairs(splinks(*sources))
     assert_are_the_pairs(pairs(splinks(*sources), links_source=sources[0]))
 
@@ -124,7 +124,7 @@ def test_bad_ids_are_explained(pairs):
         pairs(splinks(), FIRST.assign(unique_id=[0, 1, 2, 1, 4]))
     with pytest.raises(InputError, match="no column 'unique_id'; name the column of its ids"):
         pairs(splinks(), FIRST.drop(columns="unique_id"))
-    with pytest.raises(InputError, match="name its two id columns with --links-id"):
+    with pytest.raises(InputError, match="name its two id columns with links_ids="):
         pairs(pd.DataFrame({"a": FIRST_ROWS, "b": SECOND_ROWS, "probability": CHANCES}))
 
 
@@ -147,8 +147,8 @@ def series(first_ids, second_ids):
 def test_recordlinkages_series_is_matched_to_the_frames_indexes(ids):
     assert_are_the_pairs(positions(series(*ids), *ids))
     frames = [FIRST.set_axis(ids[0]), SECOND.set_axis(ids[1])]
-    linked = load_linked(frames, "y ~ x", knowledge=Knowledge(links=series(*ids)))
-    assert_are_the_pairs(linked.arguments["links"])
+    linked = load_tables(frames, "y ~ x", Options(links=series(*ids)))
+    assert_are_the_pairs(linked.options.links)
 
 
 @pytest.mark.parametrize("convert", [pd.DataFrame, pl.from_pandas])
@@ -159,16 +159,16 @@ def test_splinks_frame_is_matched_to_indexes(convert):
 
 def test_ids_and_sources_are_no_part_of_the_dot():
     frames = [FIRST.drop(columns="town").assign(source_dataset="a"), SECOND]
-    knowledge = Knowledge(links=splinks("a", "b"), link_names=LinkNames(links_source="a"))
-    assert list(load_linked(frames, "y ~ .", knowledge=knowledge).design) == ["x"]
+    options = Options(links=splinks("a", "b"), links_source="a")
+    assert list(load_tables(frames, "y ~ .", options).design) == ["x"]
 
 
 PEOPLE, JOBS = pd.Index([4, 2, 0, 1, 3], name="person"), pd.Index([3, 4, 1, 0, 2], name="job")
 
 
 def links_of(frames, links, **names):
-    knowledge = Knowledge(links=links, link_names=LinkNames(**names))
-    return load_linked(frames, "y ~ x", knowledge=knowledge).arguments["links"]
+    options = Options(links=links, **names)
+    return load_tables(frames, "y ~ x", options).options.links
 
 
 @pytest.mark.parametrize("order", [[0, 1], [1, 0]])
@@ -198,7 +198,7 @@ def test_ids_that_are_guessed_are_reported(pairs):
     with pytest.warns(InputWarning, match="taken as row positions.*not as its unique_id"):
         assert_are_the_pairs(links_of([FIRST.assign(unique_id=PEOPLE), SECOND], series(rows, rows)))
     links = pd.DataFrame({"a": FIRST_ROWS, "b": SECOND_ROWS, "probability": CHANCES})
-    with pytest.warns(InputWarning, match="its unique_id is taken .*--links-rows-from 1"):
+    with pytest.warns(InputWarning, match="its unique_id is taken .*links_rows_from=1"):
         assert_are_the_pairs(pairs(links, links_ids=["a", "b"]))
 
 
@@ -236,7 +236,7 @@ def test_fastlinks_columns_are_row_numbers_though_the_files_have_ids(pairs):
 
 def test_ids_that_are_named_in_opposite_orders_are_refused():
     with pytest.raises(InputError, match="opposite orders"):
-        LinkNames(ids=["person", "job"], links_ids=["job", "person"])
+        check_id_names(Options(ids=["person", "job"], links_ids=["job", "person"]))
 
 
 def test_a_header_of_words_is_not_split_at_its_spaces(pairs):

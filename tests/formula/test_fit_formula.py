@@ -14,8 +14,7 @@ import statsmodels.formula.api as smf
 from support.tables import estimates, no_warning, people
 
 import unshuffle
-from unshuffle import InputWarning, fit_formula
-from unshuffle.formula import fitting
+from unshuffle import InputWarning, fit_formula, formula_fitting
 
 TABLE = people()
 FORMULA = "y ~ scale(x) + z*smoker + C(edu) + C(code)"
@@ -26,7 +25,7 @@ def naive(formula, data=TABLE, **options):
 
 
 def test_the_docstring_example():
-    failed, attempted = doctest.testmod(fitting)
+    failed, attempted = doctest.testmod(formula_fitting)
     assert failed == 0 < attempted
 
 

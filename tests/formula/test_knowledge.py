@@ -81,12 +81,18 @@ def test_sensitivity_as_text_as_json_and_as_a_picture(command, table, tmp_path):
     [
         (["--mismatch-rate", "10"], "'10' is not a share: write 0.1 or 10%"),
         (["--mismatch-rate", "chanse"], "did you mean 'chance'"),
-        (["--mismatch-rate", "score"], "is not a chance between 0 and 1"),
+        (
+            ["--mismatch-rate", "score"],
+            "is a chance, but first.csv, row 2, column 'score' has",
+        ),
         (["--reviewed", "chance"], "is neither right nor wrong"),
-        (["--reviewed", "checked", "--safe", "same_town"], "calls a link wrong that 'same_town'"),
+        (
+            ["--reviewed", "checked", "--safe", "same_town"],
+            "'checked' is marked safe but was",
+        ),
         (["--overlap", "0.9"], "--overlap needs two files"),
         (["--links", "first.csv"], "--links needs two files"),
-        (["--links-probability", "x"], "--links is not given"),
+        (["--links-probability", "x"], "only with --links, which is not given"),
         (["--sensitivity", "--method", "naive"], "naive assumes no mismatch rate"),
     ],
 )
@@ -98,7 +104,7 @@ def test_a_naive_fit_that_fails_does_not_cost_the_answer(command, table, monkeyp
     def fail(regression):
         raise ValueError("too few links")
 
-    monkeypatch.setattr("unshuffle.results.fit_result.believe_links", fail)
+    monkeypatch.setattr("unshuffle.results.fit_data.believe_links", fail)
     text = command(table, "y ~ x", "--plot", "a.png")
     assert text.splitlines()[0].endswith("p-value")
     assert "too few links" in text

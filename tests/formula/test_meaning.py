@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from support.tables import load, no_warning, people
 
-from unshuffle.files.options import InputError, InputWarning
+from unshuffle.errors import InputError, InputWarning
 
 TABLE = people()
 x, z, y, age, pre, post = (TABLE[name] for name in ("x", "z", "y", "age", "pre", "post"))
@@ -197,7 +197,7 @@ def test_a_hint_has_the_backticks_that_it_needs(read):
 def test_a_likely_missing_code_is_reported(read, column, code, count):
     table = TABLE.assign(**{column: TABLE[column].mask(TABLE.index < count, code)})
     formula = "y ~ x + age + np.abs(pre)"
-    with pytest.warns(InputWarning, match=f"{column}': {count} cell.* say --missing {code}$"):
+    with pytest.warns(InputWarning, match=f"{column}': {count} cell.* say missing={code}$"):
         read(formula, table)
     with no_warning():
         assert len(read(formula, table, missing=code).design) == 120 - count

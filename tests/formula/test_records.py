@@ -7,9 +7,9 @@ import statsmodels.api as sm
 import statsmodels.formula.api as smf
 
 import unshuffle
-from unshuffle.files.options import InputError
-from unshuffle.tables.linked import load_linked
-from unshuffle.tables.option_columns import StudyOptions
+from unshuffle.errors import InputError
+from unshuffle.options.declarations import Options
+from unshuffle.tables.linked import load_tables
 
 OWN, OTHER = ["x", "kind", "smoker"], ["y", "visits", "z", "ward", "years", "w"]
 
@@ -55,9 +55,9 @@ def mislink(frame, columns, share=0.2):
 )
 def test_the_records_factors_multiply_to_the_whole_design(people, terms):
     people.loc[3, "z"] = people.loc[5, "x"] = np.nan
-    whole = load_linked([people], f"y ~ {terms}")
-    split = load_linked([people], f"y ~ {terms}", study=StudyOptions(OTHER))
-    factors = split.arguments["with_response"].factors
+    whole = load_tables([people], f"y ~ {terms}", Options())
+    split = load_tables([people], f"y ~ {terms}", Options(with_response=OTHER))
+    factors = split.options.with_response.factors
     product = split.design.assign(**{name: split.design[name] * factors[name] for name in factors})
     pd.testing.assert_frame_equal(product, whole.design)
     new = people[6:20]
@@ -132,29 +132,31 @@ def test_every_column_follows_its_row_and_the_files_order_does_not_matter(people
     ]
     np.testing.assert_array_equal(fits[0].conf_int(), fits[1].conf_int())
 
-    linked = load_linked([first, second], formula, ["key"], study=StudyOptions(**study))
+    linked = load_tables([first, second], formula, Options(blocks=["key"], **study))
     own, other = first.iloc[linked.places(0)], second.iloc[linked.places(-1)]
-    arguments = linked.arguments
-    np.testing.assert_array_equal(arguments["missed_rate"], own["missed"])
-    np.testing.assert_array_equal(arguments["strata"], pd.factorize(own["kind"], sort=True)[0])
+    options = linked.options
+    np.testing.assert_array_equal(options.missed_rate, own["missed"])
+    np.testing.assert_array_equal(options.strata, pd.factorize(own["kind"], sort=True)[0])
     np.testing.assert_array_equal(
-        *(pd.factorize(each)[0] for each in (arguments["clusters"], own["town"]))
+        *(pd.factorize(each)[0] for each in (options.clusters.values, own["town"]))
     )
-    np.testing.assert_array_equal(arguments["weights"], other["w"])
-    np.testing.assert_array_equal(arguments["with_response"].factors["z"], other["z"])
-    assert arguments["with_response"].names == ("z", "w")
+    np.testing.assert_array_equal(options.weights, other["w"])
+    np.testing.assert_array_equal(options.with_response.factors["z"], other["z"])
+    assert options.with_response.names == ("z", "w")
 
 
 def test_a_column_in_both_files_is_the_first_files_unless_it_is_named(people):
     tables = [people[["key", "x", "z"]], people[["key", "y", "z"]]]
-    assert "with_response" not in load_linked(tables, "y ~ x + z", ["key"]).arguments
-    linked = load_linked(tables, "y ~ x + z", ["key"], study=StudyOptions(["z"]))
-    assert linked.arguments["with_response"].names == ("z",)
+    assert load_tables(tables, "y ~ x + z", Options(blocks=["key"])).options.with_response is None
+    linked = load_tables(tables, "y ~ x + z", Options(blocks=["key"], with_response=["z"]))
+    assert linked.options.with_response.names == ("z",)
 
 
 def test_a_gap_with_the_response_drops_the_responses_row(people):
     people.loc[4, "z"] = np.nan
-    linked = load_linked([people[["key", "x"]], people[["key", "y", "z"]]], "y ~ x + z", ["key"])
+    linked = load_tables(
+        [people[["key", "x"]], people[["key", "y", "z"]]], "y ~ x + z", Options(blocks=["key"])
+    )
     assert (linked.dropped, linked.why_dropped) == ([[], [4]], "missing z (1)")
 
 

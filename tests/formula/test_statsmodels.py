@@ -8,7 +8,8 @@ import statsmodels.formula.api as smf
 from support.tables import people
 
 import unshuffle
-from unshuffle.tables.linked import load_linked
+from unshuffle.options.declarations import Options
+from unshuffle.tables.linked import load_tables
 
 # The ways to write each column. A formula takes one of each, so that its terms are independent.
 FACTORS = [
@@ -85,5 +86,5 @@ def test_contrasts(table, contrast):
 def test_the_design_is_statsmodels_own(table, path):
     formula = "y ~ C(code)*np.log(x) + edu + C(smoker, Treatment('yes')) + z:pre"
     expected = smf.ols(formula, table).data.orig_exog.drop(columns="Intercept")
-    design = load_linked([path], formula).design.set_axis(expected.index)
+    design = load_tables([path], formula, Options()).design.set_axis(expected.index)
     pd.testing.assert_frame_equal(design, expected, check_like=True)

@@ -7,8 +7,8 @@ import statsmodels.api as sm
 import statsmodels.formula.api as smf
 
 import unshuffle
-from unshuffle.tables.linked import load_linked
-from unshuffle.tables.option_columns import StudyOptions
+from unshuffle.options.declarations import Options
+from unshuffle.tables.linked import load_tables
 
 
 @pytest.fixture
@@ -107,7 +107,7 @@ def test_an_unlinked_row_needs_only_its_own_records_columns(command, partly_link
         with_response=["weights"],
     )
     np.testing.assert_allclose(answer["conf_int"]["y"]["x"], expected.conf_int()[0], rtol=1e-6)
-    linked = load_linked([partly_linked], "y ~ x", study=StudyOptions(unlinked=["x"]))
+    linked = load_tables([partly_linked], "y ~ x", Options(unlinked=["x"]))
     assert (
         f"399 used ({frame['y'].isna().sum()} of them unlinked), 1 dropped"
         in linked.describe_rows()
@@ -164,15 +164,15 @@ SURVIVAL, MISSED = "Surv(time, died) ~ x", "--family logistic --missed-rate"
 @pytest.mark.parametrize(
     ("formula", "flags", "cell", "message"),
     [
-        ("y ~ x", "--weights w", ("w", -1), "row 5, column 'w': '-1.0' is negative"),
+        ("y ~ x", "--weights w", ("w", -1), "negative, but first.csv, row 5, column 'w' has -1"),
         ("y ~ x", "--weights w", ("w", np.inf), "row 5, column 'w': 'inf'"),
         ("y ~ x", "--cluster end", None, "column 'end' holds only one cluster"),
         ("y ~ x", "--sampling-stratum region", ("region", "sea"), "only one row ('sea')"),
         ("y ~ x", "--sampling-stratum school --cluster school", None, "only one cluster ('s0', "),
         ("y ~ x", "--weights w --method altmin-r", None, "altmin-r takes no weights"),
-        ("y ~ x", "--unlinked x", None, "every row of first.csv has a response"),
+        ("y ~ x", "--unlinked x", None, "in first.csv every row was linked"),
         ("y ~ x", "--unlinked w --with-response w", None, "'w', which came with the response"),
-        ("y ~ x", "--missed-rate 0.1", None, "needs a logistic, poisson or cox model"),
+        ("y ~ x", "--missed-rate 0.1", None, "use it with logistic, poisson or cox"),
         ("y ~ x", "--mismatch-rate 0.3:0.1", None, "write its lower end first"),
         ("y ~ x", "--mismatch-rate 0.1-0.3", None, "write a range as 0.1:0.2"),
         ("y ~ x + strata(sex)", "", None, "it needs a Surv() response"),
@@ -180,11 +180,11 @@ SURVIVAL, MISSED = "Surv(time, died) ~ x", "--family logistic --missed-rate"
             "died ~ x",
             f"{MISSED} missed",
             ("missed", 1),
-            "row 5, column 'missed': '1.0' is a missed",
+            "under 1, but first.csv, row 5, column 'missed' has 1",
         ),
         ("died ~ x", f"{MISSED} 1", None, "if every event is missed"),
-        ("died ~ x", f"{MISSED} 0.1 --follow-up 2", None, "--follow-up is used only with"),
-        (SURVIVAL, "--missed-rate 0.1", None, "needs --follow-up too"),
+        ("died ~ x", f"{MISSED} 0.1 --follow-up 2", None, "--follow-up is for the cox family"),
+        (SURVIVAL, "--missed-rate 0.1", None, "the time to which each person"),
         (
             "Surv(exit, died) ~ x",
             "--missed-rate 0.1 --follow-up end",

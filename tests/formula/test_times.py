@@ -9,7 +9,7 @@ from statsmodels.duration.hazard_regression import PHReg
 from support.tables import load, no_warning, people
 
 from unshuffle import InputWarning, fit_formula
-from unshuffle.files.options import InputError
+from unshuffle.errors import InputError
 
 TABLE = people(60)[["x", "y", "owner"]]
 DAYS = np.random.default_rng(0).permutation(60) * 7 + 3
@@ -84,7 +84,7 @@ def test_a_callers_date_and_new_data():
         ("y ~ I(exit - as.Date('01/02/2015'))", ENTRY, "01/02/2015 is not ISO8601"),
         ("y ~ difftime(exit, entry)", ENTRY, "dates subtract to days"),
         ("y ~ I(exit - entry)", ["2015-01-01", "soon"] * 30, "row 3.*'soon' is not a date"),
-        ("y ~ I(exit - entry)", ["01/02/2015", "03/02/2015"] * 30, "--date-order"),
+        ("y ~ I(exit - entry)", ["01/02/2015", "03/02/2015"] * 30, "date_order="),
     ],
 )
 def test_what_would_be_misread_is_refused(tmp_path, formula, entry, message):

@@ -6,7 +6,7 @@ import statsmodels.formula.api as smf
 from support.tables import people
 
 from unshuffle import fit_formula
-from unshuffle.files.options import InputError
+from unshuffle.errors import InputError
 
 TABLE = people()
 OLD = TABLE[TABLE["age"] > 60]

@@ -9,8 +9,8 @@ import pytest
 from support.synthetic import linked_data
 
 import unshuffle
-from unshuffle.formula.knowledge import Knowledge
-from unshuffle.tables.linked import load_linked
+from unshuffle.options.declarations import Options
+from unshuffle.tables.linked import load_tables
 
 FORMULA = "y + z ~ a + b + c"
 pytestmark = pytest.mark.filterwarnings("ignore::unshuffle.InputWarning")
@@ -68,10 +68,10 @@ def test_gaps_in_both_files_lower_the_overlap_to_what_is_left(stated):
     has_x, has_y = rng.random((2, 6000)) > 0.3
     first = pd.DataFrame({"key": key, "x": np.where(has_x, rng.normal(size=6000), np.nan)})
     second = pd.DataFrame({"key": key, "y": np.where(has_y, rng.normal(size=6000), np.nan)})
-    linked = load_linked([first, second], "y ~ x", ["key"], knowledge=Knowledge(overlap=stated))
+    linked = load_tables([first, second], "y ~ x", Options(blocks=["key"], overlap=stated))
     smaller_sides = np.minimum(np.bincount(key, has_x), np.bincount(key, has_y)).sum()
     expected = np.array(stated) * (has_x & has_y).sum() / smaller_sides
-    assert linked.arguments["overlap"] == pytest.approx(expected, rel=0.02)
+    assert linked.options.overlap == pytest.approx(expected, rel=0.02)
 
 
 def test_the_papers_methods_drop_whole_blocks_and_name_uneven_ones(command, waves):
@@ -92,7 +92,7 @@ def test_no_shared_block_shows_keys_from_both(command, waves):
 @pytest.mark.parametrize("flags", [["--safe", "key"], ["--mismatch-rate", "0.1"]])
 def test_two_files_have_no_links_to_describe(command, waves, flags):
     error = command([waves.first, waves.second], FORMULA, *flags, fails=True)
-    assert f"{flags[0]} describes links, and two files have none" in error
+    assert f"{flags[0]} cannot be combined with a second file: it describes links" in error
 
 
 @pytest.mark.parametrize("rows", [slice(None), slice(1, None)])
@@ -189,9 +189,9 @@ def test_keys_reach_the_fit_one_by_one_with_the_overlap_as_given(waves, overlap)
     tables = [
         each.assign(u=each["key"] // 10, v=each["key"] % 10) for each in (waves.first, waves.second)
     ]
-    linked = load_linked(tables, FORMULA, ["u", "v"], knowledge=Knowledge(overlap=overlap))
-    assert linked.arguments["blocks"].shape == linked.arguments["response_blocks"].shape == (600, 2)
-    assert linked.arguments.get("overlap") == overlap
+    linked = load_tables(tables, FORMULA, Options(blocks=["u", "v"], overlap=overlap))
+    assert linked.options.blocks.shape == linked.options.response_blocks.shape == (600, 2)
+    assert linked.options.overlap == overlap
     assert linked.is_randomly_linked == (overlap != (0.7, 0.9))
 
 

@@ -2,7 +2,6 @@
 
 import json
 import re
-from argparse import Namespace
 from pathlib import Path
 
 import numpy as np
@@ -46,7 +45,7 @@ def test_ratios_and_the_plain_fit_agree_in_every_output(command, people):
 def test_json_has_the_balance_and_pairs_no_rows(people):
     responses = people["y"].where(people.index % 3 > 0)
     fit = unshuffle.fit(people["age"], responses, unlinked=people[["pay"]], mismatch_rate=0.1)
-    answer = as_json(Namespace(responses=responses.dropna()), fit, None, {})
+    answer = as_json(fit, 400, None, {})
     balance = json.loads(json.dumps(answer, allow_nan=False))["balance"]
     assert (balance["n_linked"], balance["n_unlinked"]) == (400, 200)
     assert balance["unlinked"] == pytest.approx({"pay": people["pay"][::3].mean()})
@@ -87,10 +86,10 @@ def test_sensitivity_as_a_frame(people):
     ("broken", "flags", "status"),
     [
         ("results.fit_result.analyse_sensitivity", ["--sensitivity"], 0),
-        ("results.fit_result.believe_links", ["--plot", "a.svg"], 0),
+        ("results.fit_data.believe_links", ["--plot", "a.svg"], 0),
         ("results.plots._draw", ["--plot", "a.svg"], 1),
-        ("commands.fit_files.pairs_table", ["--pairs", "a.csv"], 1),
-        ("commands.fit_files.write_coefficients", ["--table", "a.md"], 1),
+        ("commands.fit.pairs_table", ["--pairs", "a.csv"], 1),
+        ("commands.fit._write_coefficients", ["--table", "a.md"], 1),
     ],
 )
 def test_a_failed_extra_never_loses_the_fit(command, monkeypatch, broken, flags, status):
@@ -139,4 +138,6 @@ def test_bad_outputs_are_refused_before_the_fit(command, flags, message):
 
 def test_the_manuals_flags_exist(cli):
     usage = cli("fit", "--help")[1] + cli("crosstab", "--help")[1]
-    assert all(flag in usage for flag in re.findall("--[a-z]+", PAGE.read_text()))
+    flags = {*re.findall("--[a-z][a-z-]*", PAGE.read_text())}
+    assert "--mismatch-rate" in flags
+    assert flags - {*re.findall("--[a-z][a-z-]*", usage)} == set()

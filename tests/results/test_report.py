@@ -25,8 +25,8 @@ def test_a_stated_rate_is_neither_called_estimated_nor_asked_for(fitted, rate, w
     fit = fitted(mismatch_rate=rate)
     text = fit.summary()
     assert f"The mismatch rate is {words}, as stated" in text
-    assert re.search("assumed to be random records; sensitivity .* the other end", text)
-    assert not re.search("Estimated|--mismatch-rate|Relied on", text)
+    assert re.search("assumed to be random records; sensitivity\\(\\) gives the other end", text)
+    assert not re.search("Estimated|mismatch_rate|Relied on", text)
     assert f"an assumed rate of {words}" in fit.methods_sentence()
 
 
@@ -35,7 +35,7 @@ def test_an_unknown_rate_has_one_range_and_says_what_would_help(fitted, method):
     fit = fitted(method=method)
     text = fit.summary()
     assert re.findall(RANGE, text) == ["{:.1%} to {:.1%}".format(*fit.mismatch_interval)]
-    assert text.count("--reviewed") == 1
+    assert len(re.findall("give reviewed|a reviewed sample", text)) == 1
     assert not ("Estimated" in text and "cannot tell" in text)
 
 
@@ -43,14 +43,14 @@ def test_a_review_is_counted_and_not_asked_for(fitted, people):
     text = fitted(reviewed=people["checked"]).summary()
     assert f"found {(people['checked'] == 0).sum()} of 100 links wrong" in text
     assert len(re.findall(RANGE, text)) == 1
-    assert "--reviewed" not in text
+    assert "reviewed" not in text
 
 
 def test_it_says_what_came_with_the_response(fitted):
-    assert re.search("only the response.*--with-response", fitted(mismatch_rate=0.2).summary())
+    assert re.search("only the response.*with_response", fitted(mismatch_rate=0.2).summary())
     named = fitted(mismatch_rate=0.2, with_response=["pay"]).summary()
     assert "brings the response and pay" in named
-    assert "--with-response" not in named + fitted(mismatch_rate=0).summary()
+    assert "with_response" not in named + fitted(mismatch_rate=0).summary()
 
 
 def test_it_says_how_far_the_plain_fit_moved(fitted, people):
@@ -67,7 +67,8 @@ def test_a_default_overlap_is_called_a_default():
     assert re.search(f"default range.*{RANGE}", default.summary())
     assert "default" in default.methods_sentence()
     assert "Overlap: 90%" in given.summary()
-    assert "--overlap" not in given.summary()
+    assert "If you know the overlap" in default.summary()
+    assert "If you know the overlap" not in given.summary()
 
 
 def test_the_design_of_the_study_is_named(people):

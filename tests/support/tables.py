@@ -11,9 +11,8 @@ import openpyxl
 import pandas as pd
 import pyreadstat
 
-from unshuffle.files.options import ReadingOptions
-from unshuffle.formula.knowledge import Knowledge
-from unshuffle.tables.linked import load_linked
+from unshuffle.options.declarations import Options
+from unshuffle.tables.linked import load_tables
 
 
 def people(n=120, seed=0):
@@ -44,14 +43,7 @@ def load(folder, content, formula, blocks=(), safe=None, method="soft-em", **opt
     for number, each in enumerate(content if isinstance(content, list) else [content]):
         paths.append(folder / f"file{number}")
         paths[-1].write_bytes(each.encode() if isinstance(each, str) else each)
-    return load_linked(
-        paths,
-        formula,
-        blocks,
-        options=ReadingOptions(**options),
-        knowledge=Knowledge(safe),
-        method=method,
-    )
+    return load_tables(paths, formula, Options(blocks=blocks, safe=safe, method=method, **options))
 
 
 def rows_of(table):

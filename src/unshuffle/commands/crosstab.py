@@ -6,9 +6,10 @@ import warnings
 from argparse import ArgumentParser, Namespace
 
 from unshuffle.commands import flags
-from unshuffle.commands.fit_inputs import load
 from unshuffle.methods.problem import IdentificationWarning
+from unshuffle.options.declarations import OPTIONS, Options
 from unshuffle.tables.cross_levels import as_formula
+from unshuffle.tables.linked import load_tables
 from unshuffle.tabulating import METHOD, tabulate_linked
 from unshuffle.text import printable
 
@@ -22,17 +23,16 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--columns", required=True, metavar="COLUMN", help="a column of the response's record"
     )
     parser.add_argument("--json", action="store_true", help="print only a JSON object")
-    flags.add_linkage_and_study(parser)
-    flags.add_reading(parser)
-    parser.set_defaults(method=METHOD, family=None, missed_rate=None, follow_up=None)
+    flags.add_options(parser, [name for name, option in OPTIONS.items() if option.in_crosstab])
+    parser.set_defaults(method=METHOD)
 
 
 def run(arguments: Namespace) -> int:
-    arguments.formula = as_formula(arguments.rows, arguments.columns)
-    linked = load(arguments, [arguments.file, *filter(None, [arguments.responses])])
+    formula = as_formula(arguments.rows, arguments.columns)
+    linked = load_tables(flags.files_of(arguments), formula, Options.of(vars(arguments)))
     # Both outputs hold the cautions.
     with warnings.catch_warnings(action="ignore", category=IdentificationWarning):
-        table = tabulate_linked(linked, arguments.seed)
+        table = tabulate_linked(linked)
     if arguments.json:
         print("\n".join(map(printable, table.facts)), file=sys.stderr)
     print(json.dumps(table.as_dict(), indent=2) if arguments.json else table.summary())

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from unshuffle.cli import main
+from unshuffle.commands import fit
 from unshuffle.files.atomic import write_new
 from unshuffle.numerics.blocks import Blocks
 
@@ -23,20 +23,12 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> int:
     path = arguments.directory / "synthetic-homes.csv"
     write_new({path: synthetic_homes().to_csv(index=False, lineterminator="\n").encode()})
-    command = [
-        "fit",
-        str(path),
-        "--formula",
-        "price ~ area + C(kind)",
-        "--block",
-        "town",
-        "--block",
-        "year",
-    ]
+    words = [str(path), "--formula", "price ~ area + C(kind)", "--block", "town", "--block", "year"]
     print(f"Wrote {path}: synthetic sales, with half of the prices shuffled inside town and year.")
     print("True coefficients: " + ", ".join(f"{term} = {value}" for term, value in TRUTH.items()))
-    print(f"\n$ unshuffle {shlex.join(command)}\n")
-    return main(command)
+    print(f"\n$ unshuffle fit {shlex.join(words)}\n")
+    fit.add_arguments(parser := ArgumentParser())
+    return fit.run(parser.parse_args(words))
 
 
 def synthetic_homes(n_rows: int = 600) -> pd.DataFrame:

@@ -3,47 +3,108 @@
 import json
 import sys
 import warnings
-from argparse import ArgumentParser, Namespace
-from collections.abc import Iterator
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from unshuffle.commands import flags
-from unshuffle.commands.fit_files import check_files, write_files
-from unshuffle.commands.fit_inputs import load
-from unshuffle.files.options import InputError
+from unshuffle.errors import InputError
+from unshuffle.files.atomic import replacing
+from unshuffle.files.outputs import check_destination, write_table
 from unshuffle.files.progress import progress_bar
-from unshuffle.formula.result import FormulaFit, fit_linked
+from unshuffle.formula_fitting import fit_linked
+from unshuffle.inference.assumptions import NAMES
 from unshuffle.methods import registry
+from unshuffle.options.declarations import OPTIONS, Options
+from unshuffle.options.spelling import naming_flags
 from unshuffle.results import summary
 from unshuffle.results.fit_result import Fit
 from unshuffle.results.json_report import as_json
+from unshuffle.results.markup import as_latex, as_markdown
 from unshuffle.results.sensitivity_table import Sensitivity, assumes_nothing
-from unshuffle.tables.linked import Linked
+from unshuffle.tables.linked import Linked, load_tables
+from unshuffle.tables.pairs_table import pairs_table
 from unshuffle.text import cause_of, printable
+
+MARKUPS = {".md": as_markdown, ".tex": as_latex}
+# By flag. The pairs are CSV under any other name.
+SUFFIXES = {
+    "table": (*MARKUPS, ".csv", ".tsv", ".xlsx", ".parquet"),
+    "plot": (".png", ".pdf", ".svg"),
+    "pairs": (),
+}
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    flags.add_all(parser)
+    flags.add_files(parser)
+    parser.add_argument("--formula", required=True, help='such as "price ~ area + C(kind)"')
+    parser.add_argument(
+        "--option",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="an option of the method; repeatable",
+    )
+    flags.add_options(parser, OPTIONS)
+    group = parser.add_argument_group("outputs")
+    group.add_argument(
+        "--sensitivity",
+        action="store_true",
+        help="also give the coefficients against the assumed mismatch rate or overlap, and "
+        "against each other assumption",
+    )
+    group.add_argument(
+        "--levels",
+        type=_levels,
+        metavar="LIST",
+        help="the sensitivity table's levels, such as 0,0.05,10%%; implies --sensitivity",
+    )
+    group.add_argument(
+        "--vary",
+        choices=[name.replace(" ", "-") for name in NAMES.values()],
+        metavar="NAME",
+        help="the one assumption to vary: %(choices)s; implies --sensitivity",
+    )
+    group.add_argument(
+        "--table",
+        type=Path,
+        metavar="FILE",
+        help="write the coefficients' table (md, tex, csv, tsv, xlsx or parquet)",
+    )
+    group.add_argument(
+        "--pairs",
+        type=Path,
+        metavar="FILE",
+        help="write each row's best partner, or each candidate pair, with its probability",
+    )
+    group.add_argument(
+        "--plot", type=Path, metavar="FILE", help="plot the coefficients (png, pdf or svg)"
+    )
+    group.add_argument("--json", action="store_true", help="print only a JSON object")
 
 
 def run(arguments: Namespace) -> int:
-    method, options = arguments.method, _parse_options(arguments.option)
+    if not (arguments.sensitivity or arguments.levels or arguments.vary):
+        return _run(arguments, wants_sensitivity=False)
+    with naming_flags(sensitivity="the sensitivity table"):
+        return _run(arguments, wants_sensitivity=True)
+
+
+def _run(arguments: Namespace, wants_sensitivity: bool) -> int:
+    method, method_options = arguments.method, _parse_options(arguments.option)
     # What can be refused is refused first, so that no work is lost to it.
-    registry.check_options(method, options)
-    wants_sensitivity = bool(arguments.sensitivity or arguments.levels or arguments.vary)
+    registry.check_options(method, method_options)
     if wants_sensitivity and method not in ("soft-em", "moments"):
         raise InputError(assumes_nothing(method))
-    paths: list[Path] = [arguments.file, *filter(None, [arguments.responses])]
-    check_files(arguments, [*paths, *filter(None, [arguments.links])])
-    linked = load(arguments, paths)
+    paths = flags.files_of(arguments)
+    _check_files(arguments, [*paths, *filter(None, [arguments.links])])
+    linked = load_tables(paths, arguments.formula, Options.of(vars(arguments)))
 
     failures: dict[str, str] = {}
     with _held_warnings() as printed, progress_bar(method, unit=" rounds") as bar:
-        result = FormulaFit(
-            fit_linked(linked, method, arguments.seed, bar.update, **options), linked
-        )
+        result = fit_linked(linked, method_options, bar.update)
         bar.set_description_str("standard errors", refresh=False)
         cautions = result.cautions
         printed.update(() if arguments.json else cautions)
@@ -61,7 +122,7 @@ def run(arguments: Namespace) -> int:
                 print(f"\n{sensitivity.table()}")
         sys.stdout.flush()
     finally:  # the pairs can take long, so they come last; a closed pipe must not cost the files
-        is_written = write_files(arguments, linked, result, sensitivity)
+        is_written = _write_files(arguments, linked, result, sensitivity)
     return 0 if is_written else 1
 
 
@@ -85,7 +146,51 @@ def _print_json(
         lines.append(f"warning: there is no plain fit to compare with: {failures['plain']}")
     for line in lines:
         print(printable(line), file=sys.stderr)
-    print(json.dumps(as_json(linked, result, sensitivity, failures), indent=2))
+    print(json.dumps(as_json(result, len(linked.responses), sensitivity, failures), indent=2))
+
+
+def _check_files(arguments: Namespace, inputs: list[Path]) -> None:
+    taken = list(inputs)
+    for flag, suffixes in SUFFIXES.items():
+        if path := getattr(arguments, flag):
+            check_destination(path, taken, suffixes)
+            taken.append(path)
+
+
+def _write_files(
+    arguments: Namespace, linked: Linked, result: Fit, sensitivity: Sensitivity | None
+) -> bool:
+    """Return whether each file that was asked for was written."""
+    writers: dict[str, Callable[[Path, str], None]] = {
+        "table": lambda path, suffix: _write_coefficients(path, suffix, result),
+        "plot": lambda path, suffix: _write_plot(path, suffix, result, sensitivity),
+        "pairs": lambda path, suffix: write_table(path, suffix, pairs_table(linked, result)),
+    }
+    is_written = True
+    for flag, write in writers.items():
+        if path := getattr(arguments, flag):
+            try:
+                with replacing(path) as partial:
+                    write(partial, path.suffix.lower())
+            except Exception as error:
+                print(printable(f"error: cannot write {path}: {cause_of(error)}"), file=sys.stderr)
+                is_written = False
+    return is_written
+
+
+def _write_coefficients(path: Path, suffix: str, result: Fit) -> None:
+    if suffix in MARKUPS:
+        path.write_text(MARKUPS[suffix](result), encoding="utf-8", newline="\n")
+    else:
+        write_table(
+            path, suffix, result.to_frame().astype({"response": "string", "term": "string"})
+        )
+
+
+def _write_plot(path: Path, suffix: str, result: Fit, sensitivity: Sensitivity | None) -> None:
+    from unshuffle.results.plots import plot  # Matplotlib is slow to load
+
+    plot(result, sensitivity, path, suffix)
 
 
 @contextmanager
@@ -113,3 +218,14 @@ def _parse_options(pairs: list[str]) -> dict[str, Any]:
         except ValueError:
             options[name] = text
     return options
+
+
+def _levels(text: str) -> list[float]:
+    parts = [part.strip() for part in text.split(",")]
+    try:
+        levels = [float(part.removesuffix("%")) / (100 if "%" in part else 1) for part in parts]
+    except ValueError:
+        levels = []
+    if not levels or not all(0 <= level <= 1 for level in levels):
+        raise ArgumentTypeError(f"{text!r} is not a list of shares, such as 0,0.05,0.1 or 0,5%,10%")
+    return levels

@@ -1,44 +1,17 @@
-"""The flags of `unshuffle fit`. docs/command.md describes each."""
+"""The options' flags, made from their declarations, and the files that they describe."""
 
 import re
-from argparse import ArgumentParser, ArgumentTypeError
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from unshuffle.commands.fit_output_flags import add_outputs
 from unshuffle.families.registry import FAMILIES
-from unshuffle.methods import registry
+from unshuffle.methods.registry import METHODS
+from unshuffle.options.declarations import OPTIONS, Options
+from unshuffle.options.kinds import SEVERAL_COLUMNS, Kind, Topic
 
 SHARE = re.compile(r"\s*([+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?)\s*(%?)", re.ASCII)
-
-
-def add_all(parser: ArgumentParser) -> None:
-    add_files(parser)
-    _add_model(parser)
-    study = add_linkage_and_study(parser)
-    _add_missed_events(study)
-    add_outputs(parser.add_argument_group("outputs"))
-    add_reading(parser)
-
-
-def add_linkage_and_study(parser: ArgumentParser) -> Any:
-    """Add what `crosstab` takes too, and return the study's group."""
-    _repeatable(
-        parser, "--block", "COLUMN", "links can be wrong only among rows that agree on this"
-    )
-    parser.add_argument(
-        "--seed", type=_seed, default=0, help="the same seed gives the same result (default: 0)"
-    )
-    _add_one_file(parser.add_argument_group("what you know about the links of one file"))
-    _add_two_files(parser.add_argument_group("what you know about two files"))
-    _add_study(study := parser.add_argument_group("the study"))
-    return study
-
-
-def _repeatable(group: Any, flag: str, metavar: str, purpose: str, **more: Any) -> None:
-    group.add_argument(
-        flag, action="append", default=[], metavar=metavar, help=f"{purpose}; repeatable", **more
-    )
 
 
 def add_files(parser: ArgumentParser) -> None:
@@ -56,107 +29,44 @@ def add_files(parser: ArgumentParser) -> None:
     )
 
 
-def _add_model(parser: ArgumentParser) -> None:
-    parser.add_argument("--formula", required=True, help='such as "price ~ area + C(kind)"')
-    parser.add_argument(
-        "--family", choices=FAMILIES, help="the kind of response (default: gaussian; cox for Surv)"
-    )
-    parser.add_argument(
-        "--method",
-        default="soft-em",
-        metavar="NAME",
-        help=f"{', '.join(registry.METHODS)} (default: %(default)s)",
-    )
-    _repeatable(parser, "--option", "NAME=VALUE", "an option of the method")
+def files_of(arguments: Namespace) -> list[Path]:
+    return [arguments.file, *filter(None, [arguments.responses])]
 
 
-def _add_one_file(group: Any) -> None:
-    group.add_argument(
-        "--safe", metavar="COLUMN", help="true for links known to be right; also for --links"
-    )
-    group.add_argument(
-        "--mismatch-rate",
-        type=_share_or_column,
-        metavar="NUMBER|LOW:HIGH|COLUMN",
-        help="the share of wrong links, a range for it, or each link's chance of being wrong",
-    )
-    group.add_argument(
-        "--reviewed",
-        metavar="COLUMN",
-        help="for a random sample of links: 1 if right, 0 if wrong; empty for the others; also "
-        "for --links",
-    )
-    _repeatable(group, "--link-score", "COLUMN", "a number that predicts whether a link is right")
+def add_options(parser: ArgumentParser, keywords: Collection[str]) -> None:
+    """`Options.of` then finds each value under its keyword."""
+    groups = {topic: parser.add_argument_group(topic.value) for topic in Topic}
+    for keyword in keywords:
+        if (option := OPTIONS[keyword]).flag is None:
+            continue
+        settings = {
+            "help": option.help,
+            "default": getattr(Options, keyword),
+            **_syntax(option.kind),
+        }
+        if option.kind in (*SEVERAL_COLUMNS, Kind.TEXTS):
+            settings |= {"action": "append", "default": [], "help": f"{option.help}; repeatable"}
+        if choices := FAMILIES if keyword == "family" else option.choices:
+            settings |= {"choices": choices, "metavar": None}
+        if keyword == "method":
+            settings["help"] = f"{option.help}; one of {', '.join(METHODS)}"
+        if option.metavar:
+            settings["metavar"] = option.metavar
+        groups[option.topic].add_argument(option.flag, dest=keyword, **settings)
 
 
-def _add_two_files(group: Any) -> None:
-    group.add_argument(
-        "--overlap",
-        type=_share_or_range,
-        metavar="NUMBER|LOW:HIGH",
-        help="the share of rows on a block's smaller side that have a partner (default: 1 if all "
-        "blocks are equal, or else a range)",
-    )
-    group.add_argument(
-        "--links", type=Path, metavar="FILE", help="a linker's candidate pairs, such as splink's"
-    )
-    _repeatable(group, "--id", "COLUMN", "the files' ids, once or for each (default: unique_id)")
-    _repeatable(group, "--links-id", "COLUMN", "in the links: the predictors' id, then the other")
-    group.add_argument(
-        "--links-probability",
-        metavar="COLUMN",
-        help="in the links: the probability (default: match_probability, or match_weight)",
-    )
-    group.add_argument(
-        "--links-source", metavar="NAME", help="what splink's source_dataset calls the first file"
-    )
-    group.add_argument(
-        "--links-rows-from",
-        type=int,
-        choices=(0, 1),
-        help="the links hold row numbers that count from this, and not ids; 1 for fastLink",
-    )
-
-
-def _add_study(group: Any) -> None:
-    _repeatable(group, "--with-response", "COLUMN", "another column from the response's record")
-    group.add_argument("--weights", metavar="COLUMN", help="sampling weights")
-    group.add_argument("--cluster", metavar="COLUMN", help="the units that were sampled")
-    group.add_argument("--sampling-stratum", metavar="COLUMN", help="the strata of the sample")
-    _repeatable(
-        group, "--unlinked", "COLUMN", "rows with no response were not linked, and this predicts it"
-    )
-
-
-def _add_missed_events(group: Any) -> None:
-    group.add_argument(
-        "--missed-rate",
-        type=_share_or_column,
-        metavar="NUMBER|LOW:HIGH|COLUMN",
-        help="the share of true events whose link to the register was missed",
-    )
-    group.add_argument(
-        "--follow-up",
-        type=_time_or_column,
-        metavar="NUMBER|COLUMN",
-        help="with --missed-rate and Surv: the time to which each person would have been followed",
-    )
-
-
-def add_reading(parser: ArgumentParser) -> None:
-    group = parser.add_argument_group("for files that are ambiguous")
-    _repeatable(group, "--missing", "TEXT", "a code that marks a gap, such as -99")
-    _repeatable(group, "--not-missing", "TEXT", "a real label that looks like a gap, such as NA")
-    group.add_argument("--encoding", help="if neither Unicode nor Windows-1252")
-    group.add_argument("--sheet", help="the workbook's sheet, or the SAS transport file's member")
-    group.add_argument(
-        "--catalog", metavar="FILE", help="the sas7bcat file with a SAS file's labels"
-    )
-    group.add_argument("--decimal", choices=("point", "comma"), help="the decimal mark")
-    group.add_argument("--date-order", choices=("dmy", "mdy"), help="how to read 01/02/2024")
-    group.add_argument(
-        "--exact-labels", action="store_true", help="compare labels exactly as written"
-    )
+def _syntax(kind: Kind) -> dict[str, Any]:
+    syntaxes: dict[Kind, dict[str, Any]] = {
+        Kind.RATE: {"type": _share_or_column, "metavar": "NUMBER|LOW:HIGH|COLUMN"},
+        Kind.SHARE: {"type": _share_or_range, "metavar": "NUMBER|LOW:HIGH"},
+        Kind.TIME: {"type": _time_or_column, "metavar": "NUMBER|COLUMN"},
+        Kind.FILE: {"type": Path, "metavar": "FILE"},
+        Kind.INTEGER: {"type": _whole_number},
+        Kind.TEXT: {},
+        Kind.TEXTS: {"metavar": "TEXT"},
+        Kind.SWITCH: {"action": "store_true"},
+    }
+    return syntaxes.get(kind, {"metavar": "COLUMN"})
 
 
 def _share(text: str) -> float:
@@ -189,7 +99,7 @@ def _time_or_column(text: str) -> float | str:
     return float(match[1]) if (match := SHARE.fullmatch(text)) and not match[2] else text
 
 
-def _seed(text: str) -> int:
+def _whole_number(text: str) -> int:
     if not text.isdecimal():
         raise ArgumentTypeError(f"{text!r} is not a whole number of at least 0")
     return int(text)

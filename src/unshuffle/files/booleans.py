@@ -11,7 +11,7 @@ YES = ("true", "t", "yes", "y", "1", "1.0", "wahr", "ja", "vrai", "oui", "on")
 NO = ("false", "f", "no", "n", "0", "0.0", "falsch", "nein", "faux", "non", "off")
 
 
-def read_truths(column: Column) -> Floats | None:
+def read_booleans(column: Column) -> Floats | None:
     """Return a column as 1, 0 and NaN, or None if it holds anything but true and false."""
     cells = column.cells
     if cells.are_numbers or cells.is_text:
@@ -28,17 +28,17 @@ def read_truths(column: Column) -> Floats | None:
 
 def is_yes_no(column: Column) -> bool:
     """Whether a column is true and false in words. One of only 1 and 0 holds numbers."""
-    if column.cells.type is Type.TRUTHS:
+    if column.cells.type is Type.BOOLEANS:
         return True
-    if column.cells.are_numbers or read_truths(column) is None:
+    if column.cells.are_numbers or read_booleans(column) is None:
         return False
     return bool(matches(column.distinct.texts, r"\pL").any())
 
 
-def require_truths(column: Column, yes: str = "true", no: str = "false") -> Floats:
-    """As `read_truths`, where the column's own words, `yes` and `no`, count too."""
-    if (truths := read_truths(column)) is not None:
-        return truths
+def require_booleans(column: Column, yes: str = "true", no: str = "false") -> Floats:
+    """As `read_booleans`, where the column's own words, `yes` and `no`, count too."""
+    if (booleans := read_booleans(column)) is not None:
+        return booleans
     distinct = column.distinct
     words = fold_all(distinct.texts)
     known = among(words, (*YES, *NO, yes, no))

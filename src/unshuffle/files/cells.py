@@ -21,7 +21,7 @@ ValueLabels = dict[Any, str]  # by their codes, which are numbers or text
 
 class Type(Enum):
     NUMBERS = auto()
-    TRUTHS = auto()
+    BOOLEANS = auto()
     CATEGORIES = auto()
     DATES = auto()
     DURATIONS = auto()  # and times of day
@@ -113,7 +113,7 @@ class Cells:
         if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind):
             return Type.NUMBERS
         if pa.types.is_boolean(kind):
-            return Type.TRUTHS
+            return Type.BOOLEANS
         if pa.types.is_date(kind) or pa.types.is_timestamp(kind):
             return Type.DATES
         return Type.DURATIONS if pa.types.is_duration(kind) else Type.TEXT

@@ -8,6 +8,7 @@ from statistics import median_low
 
 from unshuffle.files.table import Column
 from unshuffle.files.texts import matches, tidy_all
+from unshuffle.options.spelling import setting
 
 Dates = dict[int, datetime]  # by the code of a column's distinct text
 
@@ -131,8 +132,8 @@ def read_dates(columns: list[Column], are_labels: bool = True) -> list[Dates]:
         column, code = doubts[0]
         raise column.error(
             column.distinct.first_row(code),
-            "may put the day or the month first; say which with --date-order dmy or "
-            "--date-order mdy",
+            f"may put the day or the month first; say which with {setting('date_order', 'dmy')} or "
+            f"{setting('date_order', 'mdy')}",
         )
     if any(short_years):
         _settle_centuries(columns, dates, short_years)

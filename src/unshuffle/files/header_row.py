@@ -5,9 +5,10 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
+from unshuffle.errors import InputError
 from unshuffle.files import limits
-from unshuffle.files.options import InputError
 from unshuffle.files.texts import fold
+from unshuffle.options.spelling import setting
 from unshuffle.text import quote_some
 
 Rows = Sequence[Sequence[Any]]
@@ -61,7 +62,8 @@ def choose_part(name: str, kind: str, fits: dict[str, tuple[int, ...]], chosen: 
     rivals = [title for title in fits if fits[title][:2] == fits[best][:2] and fits[best][0]]
     if len(rivals) > 1:
         raise InputError(
-            f"{name} has these columns in {kind}s {quote_some(rivals, 12)}; choose one with --sheet"
+            f"{name} has these columns in {kind}s {quote_some(rivals, 12)}; choose one with "
+            f"{setting('sheet')}"
         )
     return best
 

@@ -11,7 +11,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from unshuffle.files.booleans import YES, is_yes_no, read_truths
+from unshuffle.errors import InputError, report
+from unshuffle.files.booleans import YES, is_yes_no, read_booleans
 from unshuffle.files.cells import Cells, shortest, spell
 from unshuffle.files.dates import (
     PERIOD,
@@ -23,7 +24,6 @@ from unshuffle.files.dates import (
 )
 from unshuffle.files.durations import read_durations
 from unshuffle.files.numbers import decimal_mark, plain_numbers
-from unshuffle.files.options import InputError, ReadingOptions, report
 from unshuffle.files.table import Column, Table
 from unshuffle.files.texts import (
     Texts,
@@ -38,6 +38,8 @@ from unshuffle.files.texts import (
     tidy_all,
 )
 from unshuffle.numerics.arrays import Flags, Indices
+from unshuffle.options.declarations import ReadingOptions
+from unshuffle.options.spelling import setting
 from unshuffle.text import quote_some
 
 WHOLE = r"^(?:0|-?[1-9]\d*)$"
@@ -171,9 +173,9 @@ def _spell_alike(columns: list[Column]) -> list[Texts]:
             pc.utf8_ltrim(each.distinct.texts, " ") if each.table.delimiter else each.distinct.texts
             for each in columns
         ]
-    if all(read_truths(column) is not None for column in columns):
-        truths = [among(fold_all(column.distinct.texts), YES) for column in columns]
-        return [as_texts(["0", "1"]).take(each.astype(int)) for each in truths]
+    if all(read_booleans(column) is not None for column in columns):
+        booleans = [among(fold_all(column.distinct.texts), YES) for column in columns]
+        return [as_texts(["0", "1"]).take(each.astype(int)) for each in booleans]
     numbers = _with_exponents(columns, [_spell_numbers(column) for column in columns])
     labels = []
     for column, own, times in zip(columns, numbers, _spell_times(columns, numbers), strict=True):
@@ -274,7 +276,7 @@ def _refuse_lost_zeros(column: Column, labels: Texts) -> None:
             raise column.error(
                 column.distinct.first_row(sorted(digits.values())[1]),
                 f"and another label differ only in zeros (both are {number}); spell them alike, "
-                "or keep them apart with --exact-labels",
+                f"or keep them apart with {setting('exact_labels')}",
             )
 
 
@@ -285,7 +287,7 @@ def _report_merges(column: Column, labels: Texts) -> None:
         more = f"; and {len(groups) - len(named):,} more" if len(groups) > len(named) else ""
         report(
             f"{column.table.name}, column {column.name!r}: merged as spellings of one label: "
-            f"{'; '.join(named)}{more}. --exact-labels keeps them apart"
+            f"{'; '.join(named)}{more}. {setting('exact_labels')} keeps them apart"
         )
 
 

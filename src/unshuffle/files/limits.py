@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from unshuffle.files.options import InputError
+from unshuffle.errors import InputError
 
 
 class Limit(NamedTuple):

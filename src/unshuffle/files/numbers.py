@@ -19,6 +19,7 @@ from unshuffle.files.texts import (
     tidy_all,
 )
 from unshuffle.numerics.arrays import Floats
+from unshuffle.options.spelling import setting
 from unshuffle.text import as_term
 
 CURRENCY = "$€£¥₹"
@@ -84,8 +85,8 @@ def decimal_mark(column: Column) -> str:
         return "point"
     raise column.error(
         pc.index(texts, doubtful[0]).as_py(),
-        "may have a decimal mark or a thousands separator; say which with --decimal point or "
-        "--decimal comma",
+        "may have a decimal mark or a thousands separator; say which with "
+        f"{setting('decimal', 'point')} or {setting('decimal', 'comma')}",
     )
 
 

@@ -8,7 +8,7 @@ from typing import IO
 
 import pandas as pd
 
-from unshuffle.files.options import InputError, report
+from unshuffle.errors import InputError, report
 from unshuffle.files.table import PLAIN_NUMBER
 from unshuffle.text import printable
 

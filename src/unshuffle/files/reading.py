@@ -5,10 +5,11 @@ from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 
+from unshuffle.errors import InputError
 from unshuffle.files.formats import columnar, delimited, statistical, workbooks
-from unshuffle.files.options import InputError, ReadingOptions
 from unshuffle.files.sources import ZIP, first_bytes, open_source, source_name
 from unshuffle.files.table import Table, Wanted
+from unshuffle.options.declarations import ReadingOptions
 
 READERS = {
     rb"PAR1(?![ -~\t\r\n])": columnar.read_parquet,

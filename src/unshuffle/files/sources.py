@@ -14,8 +14,8 @@ from pathlib import Path, PurePosixPath
 from tempfile import SpooledTemporaryFile
 from typing import IO, Any
 
+from unshuffle.errors import InputError
 from unshuffle.files import limits
-from unshuffle.files.options import InputError
 from unshuffle.files.progress import reading_bar
 from unshuffle.text import quote_some
 

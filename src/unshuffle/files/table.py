@@ -11,9 +11,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from unshuffle.errors import InputError
 from unshuffle.files import limits
 from unshuffle.files.cells import Cells, spell_all
-from unshuffle.files.options import InputError, ReadingOptions
 from unshuffle.files.texts import (
     TEXT,
     Texts,
@@ -27,6 +27,8 @@ from unshuffle.files.texts import (
     tidy_all,
 )
 from unshuffle.numerics.arrays import Flags, Indices
+from unshuffle.options.declarations import ReadingOptions
+from unshuffle.options.spelling import setting
 from unshuffle.text import nearest_hint
 
 MISSING = {"", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "-nan", "nat", "null", "nil"}
@@ -194,8 +196,8 @@ class Column:
         if errors.any():
             raise self.error(
                 distinct.first_row(int(errors.argmax())),
-                "is a spreadsheet's error value; correct it, or say with --missing that it marks "
-                "a gap",
+                f"is a spreadsheet's error value; correct it, or say with {setting('missing')} "
+                "that it marks a gap",
             )
 
     @cached_property

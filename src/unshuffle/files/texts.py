@@ -42,9 +42,9 @@ def as_texts(texts: Iterable[str | None]) -> Texts:
     return pa.array(texts, TEXT)
 
 
-def flags(truths: pa.Array) -> Flags:
+def flags(booleans: pa.Array) -> Flags:
     """Null counts as false."""
-    return np.asarray(truths.fill_null(False))
+    return np.asarray(booleans.fill_null(False))
 
 
 def matches(texts: Texts, pattern: str) -> Flags:

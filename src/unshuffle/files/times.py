@@ -9,12 +9,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from unshuffle.errors import report
 from unshuffle.files.cells import Type
 from unshuffle.files.dates import has_short_year, read_date, read_dates
 from unshuffle.files.durations import read_duration, read_durations
-from unshuffle.files.options import report
 from unshuffle.files.table import SAMPLE, Column
 from unshuffle.files.texts import TEXT, joined, tidy, tidy_all
+from unshuffle.options.spelling import setting
 
 MOMENT, SPAN = pa.timestamp("us"), pa.duration("us")
 
@@ -72,7 +73,9 @@ def _spread(column: Column, by_code: dict[int, Any], kind: str, what: str) -> np
     distinct = column.distinct
     for code in range(len(distinct.texts)):
         if code not in by_code:
-            problem = f"is not a {what}; correct it, or say with --missing that it marks a gap"
+            problem = (
+                f"is not a {what}; correct it, or say with {setting('missing')} that it marks a gap"
+            )
             raise column.error(distinct.first_row(code), problem)
     return distinct.spread(np.array([by_code[code] for code in sorted(by_code)], kind), "NaT")
 

@@ -13,9 +13,9 @@ from formulaic.parser.types import Factor as ParsedFactor
 from formulaic.parser.types import Term
 from formulaic.utils.cast import as_columns
 
+from unshuffle.errors import InputError
 from unshuffle.files import limits
 from unshuffle.files.formats.data_frames import read_frame
-from unshuffle.files.options import InputError, ReadingOptions
 from unshuffle.files.table import Table, Wanted
 from unshuffle.formula.factors import (
     Factor,
@@ -29,6 +29,7 @@ from unshuffle.formula.origins import Origins
 from unshuffle.formula.syntax import Side
 from unshuffle.formula.variables import Kind, Use, Variable
 from unshuffle.numerics.arrays import Floats, Indices
+from unshuffle.options.declarations import ReadingOptions
 from unshuffle.text import quote_some
 
 FACTOR = re.compile(r"(unshuffle_factor_\d+_)(\[T\.[^\]]*\])?")

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from unshuffle.files.options import InputError, report
+from unshuffle.errors import InputError, report
 from unshuffle.formula.advice import CONDITIONS
 from unshuffle.formula.functions import STATEFUL
 from unshuffle.formula.syntax import Side
 from unshuffle.formula.terms import is_call
 from unshuffle.formula.variables import Use, Variable
+from unshuffle.options.spelling import setting
 
 CATEGORISERS = ("C", "factor")
 LOOK_UPS = ("isin", "map", "replace", "eq", "ne")
@@ -162,7 +163,7 @@ def _is_condition(node: ast.AST) -> bool:
 def _check(node: ast.AST, shown: str) -> None:
     """Catch what R and Python would read differently."""
     if isinstance(node, ast.Call) and is_call(node, *NOT_OFFERED):
-        remedy = "; name the column with --cluster" * is_call(node, "cluster")
+        remedy = f"; name the column with {setting('clusters')}" * is_call(node, "cluster")
         raise InputError(
             f"{ast.unparse(node.func)}() is not offered in this place: {shown}{remedy}"
         )

@@ -10,7 +10,7 @@ import pandas as pd
 from formulaic import FactorValues
 from formulaic.utils.stateful_transforms import stateful_eval
 
-from unshuffle.files.options import InputError, report
+from unshuffle.errors import InputError, report
 from unshuffle.files.table import Table
 from unshuffle.formula.expressions import CATEGORISERS, LEVEL, Expression
 from unshuffle.formula.functions import FUNCTIONS, as_categories, as_numeric
@@ -19,6 +19,7 @@ from unshuffle.formula.variables import Use, Variable
 from unshuffle.numerics.arrays import Indices
 
 Values = dict[str, pd.Series]  # by the key of a variable, with a value for each row of the table
+Named = list[tuple[str, Any]]  # columns that a row needs, with their names
 
 
 class Rows(NamedTuple):

@@ -1,25 +1,26 @@
 """A whole formula: its predictors, its offsets and its responses."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from formulaic.parser.types import Term
 
-from unshuffle.files.options import InputError, report
+from unshuffle.errors import InputError, report
 from unshuffle.files.texts import fold
 from unshuffle.formula.encoding import Encoder
-from unshuffle.formula.factors import Rows, Values
-from unshuffle.formula.origins import Origins, Record, mixing_error, records_of
+from unshuffle.formula.factors import Named, Rows, Values
+from unshuffle.formula.origins import Origins, mixing_error, records_of
 from unshuffle.formula.outcomes import Outcomes
 from unshuffle.formula.screening import require_independent
 from unshuffle.formula.split_encoding import SplitEncoder
 from unshuffle.formula.syntax import split_formula
 from unshuffle.formula.terms import Predictors, predictor_terms, stratifying_columns
 from unshuffle.formula.variables import Use
-from unshuffle.numerics.arrays import Floats
-from unshuffle.tables.dropped_rows import Named
+from unshuffle.numerics.arrays import Flags, Floats, Indices
+from unshuffle.options.spelling import setting
 
 
 class Columns(NamedTuple):
@@ -27,6 +28,35 @@ class Columns(NamedTuple):
     offsets: list[Values]  # from each record
     strata: Values
     responses: Values
+
+
+@dataclass(frozen=True)
+class Record:
+    """All that goes by the rows of one table, so that no part is reordered without the rest."""
+
+    frame: pd.DataFrame  # the design, or the responses, by the table's row numbers
+    columns: dict[str, Any] = field(default_factory=dict)  # options' values, by keyword
+    factors: dict[str, Any] = field(default_factory=dict)  # the responses' parts of terms
+
+    def take(self, rows: Indices) -> "Record":
+        return self._changed(self.frame.iloc[rows], lambda values: values[rows])
+
+    def with_gaps(self, is_known: Flags, row_numbers: Indices) -> "Record":
+        """Add rows of NaN, where `is_known` is false."""
+        rows = np.where(is_known, np.cumsum(is_known) - 1, -1)
+        frame = self.frame.reindex(row_numbers)
+        return self._changed(frame, lambda values: np.append(values, np.nan)[rows])
+
+    def sort_keys(self) -> list[Any]:
+        """Rows that agree on all of these are interchangeable."""
+        return [*self.columns.values(), *self.factors.values(), *self.frame.to_numpy().T]
+
+    def _changed(self, frame: pd.DataFrame, change: Callable[[Any], Any]) -> "Record":
+        columns, factors = (
+            {name: change(values) for name, values in each.items()}
+            for each in (self.columns, self.factors)
+        )
+        return Record(frame, columns, factors)
 
 
 class Model:
@@ -112,7 +142,8 @@ class Model:
         if terms.strata and self.outcomes.family != "cox":
             raise InputError(
                 "strata() gives each group a baseline hazard, so it needs a Surv() response; for "
-                "an intercept in each, write C(), and for a survey's strata, --sampling-stratum"
+                "an intercept in each, write C(), and for a survey's strata, "
+                f"{setting('sampling_strata')}"
             )
         if len(records(*terms.strata)) == 2:
             columns = ", ".join(_source(term)[2:-1] for term in terms.strata)

@@ -1,20 +1,13 @@
-"""Which of a link's two records each column came in, and the values that stay with a record."""
+"""Which of a link's two records each column came in, and terms that draw on both."""
 
 import ast
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
 
-import numpy as np
-import pandas as pd
-
-from unshuffle.files.options import InputError
+from unshuffle.errors import InputError
 from unshuffle.files.table import Table
 from unshuffle.files.texts import fold
 from unshuffle.formula.syntax import Side
 from unshuffle.formula.terms import is_call
-from unshuffle.numerics.arrays import Flags, Indices
-from unshuffle.preparation.study_design import EITHER_RECORD, ResponseRecord
 
 
 class Origins:
@@ -42,46 +35,6 @@ class Origins:
                     f"{self.last.name} has no column {name!r}, which is in {self.first.name}; "
                     f"{what} must come from the second file, and the predictors' file is the first"
                 )
-
-
-@dataclass(frozen=True)
-class Record:
-    """All that goes by the rows of one table, so that no part is reordered without the rest."""
-
-    frame: pd.DataFrame  # the design, or the responses, by the table's row numbers
-    columns: dict[str, Any] = field(default_factory=dict)  # by their keywords in `unshuffle.fit`
-    factors: dict[str, Any] = field(default_factory=dict)  # the responses' parts of terms
-
-    def take(self, rows: Indices) -> "Record":
-        return self._changed(self.frame.iloc[rows], lambda values: values[rows])
-
-    def with_gaps(self, is_known: Flags, row_numbers: Indices) -> "Record":
-        """Add rows of NaN, where `is_known` is false."""
-        rows = np.where(is_known, np.cumsum(is_known) - 1, -1)
-        frame = self.frame.reindex(row_numbers)
-        return self._changed(frame, lambda values: np.append(values, np.nan)[rows])
-
-    def sort_keys(self) -> list[Any]:
-        """Rows that agree on all of these are interchangeable."""
-        return [*self.columns.values(), *self.factors.values(), *self.frame.to_numpy().T]
-
-    def _changed(self, frame: pd.DataFrame, change: Callable[[Any], Any]) -> "Record":
-        columns, factors = (
-            {name: change(values) for name, values in each.items()}
-            for each in (self.columns, self.factors)
-        )
-        return Record(frame, columns, factors)
-
-
-def as_arguments(design: Record, responses: Record, names: Sequence[str]) -> dict[str, Any]:
-    """Return the keywords of `unshuffle.fit`. `names` are the columns with the response."""
-    columns = dict(responses.columns)
-    offset = columns.pop("offset", None)
-    arguments = design.columns | columns
-    if names:
-        keywords = tuple(name for name in columns if name in EITHER_RECORD)
-        arguments["with_response"] = ResponseRecord(responses.factors, offset, keywords, (*names,))
-    return arguments
 
 
 def split_product(side: Side, source: str, origins: Origins) -> list[str]:

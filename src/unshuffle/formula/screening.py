@@ -5,10 +5,11 @@ import re
 import numpy as np
 import pandas as pd
 
+from unshuffle.errors import InputError, report
 from unshuffle.files.dates import number_as_date
-from unshuffle.files.options import InputError, report
 from unshuffle.files.table import Column
 from unshuffle.numerics.arrays import Floats
+from unshuffle.options.spelling import setting
 from unshuffle.text import as_term
 
 # 99, 998, 999.9, 888, −1, −9, −99, −200, −1000 and the like.
@@ -34,7 +35,7 @@ def report_missing_codes(column: Column, values: Floats) -> None:
                     f"{column.table.name}, column {column.name!r}: {count} cell(s) hold "
                     f"{' or '.join(texts)}, far from the others ({rest.min():.4g} to "
                     f"{rest.max():.4g}); if that marks a missing value, say "
-                    + " ".join(f"--missing {text}" for text in texts)
+                    + _missing_settings(codes)
                 )
                 break
 
@@ -50,6 +51,12 @@ def report_dates_as_numbers(column: Column, values: Floats) -> None:
             f"as a date, such as {known[0]:.0f}; to count days, write "
             f"as.Date({as_term(column.name)}, format='%Y%m%d')"
         )
+
+
+def _missing_settings(codes: list[float]) -> str:
+    return " ".join(
+        setting("missing", int(code) if code % 1 == 0 else float(code)) for code in codes
+    )
 
 
 def _may_be_code(end: float, values: Floats) -> bool:

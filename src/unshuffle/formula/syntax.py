@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
+from unshuffle.errors import InputError, InputWarning
 from unshuffle.files import limits
-from unshuffle.files.options import InputError
 from unshuffle.files.texts import fold
 from unshuffle.formula.advice import advise
 from unshuffle.text import as_term
@@ -79,7 +79,7 @@ class Side:
         """A term is Python, so it can raise anything. Say so in one line, in the user's names."""
         try:
             yield
-        except (InputError, MemoryError):
+        except (InputError, InputWarning, MemoryError):
             raise
         except Exception as error:
             reason = self.restore((str(error) or type(error).__name__).splitlines()[0])

@@ -10,8 +10,8 @@ from formulaic import Formula
 from formulaic.parser import DefaultFormulaParser, DefaultOperatorResolver
 from formulaic.parser.types import Factor, Operator, Term
 
+from unshuffle.errors import InputError, report
 from unshuffle.files import limits
-from unshuffle.files.options import InputError, report
 from unshuffle.files.texts import fold
 from unshuffle.formula.syntax import STAND_IN, Side, mask_quotes
 

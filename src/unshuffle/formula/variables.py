@@ -10,18 +10,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from unshuffle.files.booleans import is_yes_no, read_truths, require_truths
+from unshuffle.errors import InputError, report
+from unshuffle.files.booleans import is_yes_no, read_booleans, require_booleans
 from unshuffle.files.cells import Type
 from unshuffle.files.dates import read_date, spell_dates
 from unshuffle.files.durations import read_duration
 from unshuffle.files.labels import NUMBER, find_level, find_levels, read_categories
 from unshuffle.files.numbers import are_digits, looks_numeric, read_numbers
-from unshuffle.files.options import InputError, ReadingOptions, report
 from unshuffle.files.table import Column, Table
 from unshuffle.files.texts import matches, tidy
 from unshuffle.files.times import read_moments, read_spans, time_type
 from unshuffle.formula.functions import as_numeric
 from unshuffle.formula.screening import report_dates_as_numbers, report_missing_codes
+from unshuffle.options.declarations import ReadingOptions
+from unshuffle.options.spelling import setting
 from unshuffle.text import as_term, quote_some
 
 WHOLE = re.compile(r"-?\d{1,100}", re.ASCII)
@@ -46,7 +48,7 @@ COMPUTED = (Use.VALUE, Use.CALENDAR)
 
 class Kind(Enum):
     NUMBERS = auto()
-    TRUTHS = auto()
+    BOOLEANS = auto()
     CATEGORIES = auto()
     DATES = auto()
     DURATIONS = auto()
@@ -73,11 +75,11 @@ class Variable:
             categories = self._typed_levels(column, is_also_number)
             self.levels = categories.categories.tolist()
             return pd.Series(categories)
-        if self.kind is Kind.TRUTHS:
+        if self.kind is Kind.BOOLEANS:
             words = read_categories(column).categories.tolist() if self.use is Use.TERM else []
-            truths = require_truths(column)
-            self.levels = _no_then_yes(words, column, truths)
-            return pd.Series(truths, copy=False)
+            booleans = require_booleans(column)
+            self.levels = _no_then_yes(words, column, booleans)
+            return pd.Series(booleans, copy=False)
         if self.kind in TIMES:
             return self._read_times(column)
         numbers = read_numbers(column, self._remedy(column))
@@ -107,15 +109,15 @@ class Variable:
             values = self._read_times(column := table.column(self.name))
         else:
             column = table.column(self.name)
-            is_truth = self.kind is Kind.TRUTHS
-            values = pd.Series(require_truths(column) if is_truth else read_numbers(column))
+            is_truth = self.kind is Kind.BOOLEANS
+            values = pd.Series(require_booleans(column) if is_truth else read_numbers(column))
         for row in np.flatnonzero(values.isna())[:1]:
             raise column.error(row, "is missing, so nothing can be predicted for its row")
         return values
 
     def present(self, values: pd.Series) -> pd.Series:
         """Return complete values in the type that the expression needs."""
-        if self.kind is Kind.TRUTHS and self.use in (Use.TERM, Use.FLAG):
+        if self.kind is Kind.BOOLEANS and self.use in (Use.TERM, Use.FLAG):
             return values == 1
         if self.kind is not Kind.CATEGORIES or self.use in (Use.TERM, Use.CATEGORY, Use.NUMBERED):
             return values
@@ -171,7 +173,7 @@ class Variable:
             _report_numbers_as_labels(column)
             return Kind.NUMBERS
         if self.use is Use.FLAG or is_yes_no(column):
-            return Kind.TRUTHS
+            return Kind.BOOLEANS
         if _has_number_codes(column):
             names, are_labels = _labels_in_use(column)
             if self.use is Use.TERM and all(are_labels):
@@ -179,8 +181,8 @@ class Variable:
             if labels := list(compress(names, are_labels)):
                 report(
                     f"{column.table.name}, column {self.name!r}: its codes are used as numbers, "
-                    f"though some stand for {quote_some(labels)}; --missing drops any that mark a "
-                    "gap"
+                    f"though some stand for {quote_some(labels)}; {setting('missing')} drops any "
+                    "that mark a gap"
                 )
             return Kind.NUMBERS
         if kind := self._time_kind(column):
@@ -226,8 +228,8 @@ class Variable:
         """Numbers stay numbers, so that a contrast or a comparison can name one."""
         if self.use is Use.NUMBERED and _has_number_codes(column):
             return pd.Categorical(read_numbers(column))
-        if self.use is Use.NUMBERED and (truths := read_truths(column)) is not None:
-            return pd.Categorical(truths).rename_categories(int)
+        if self.use is Use.NUMBERED and (booleans := read_booleans(column)) is not None:
+            return pd.Categorical(booleans).rename_categories(int)
         categories = read_categories(column)
         if column.cells.order is not None:
             categories = categories.as_ordered()
@@ -251,8 +253,8 @@ class Variable:
         if self.use is not Use.RESPONSE:
             return None
         if looks_numeric(column) or len(column.distinct.texts) != 2:
-            return "say with --missing that it marks a gap"
-        return "use --family logistic for a response with two levels"
+            return f"say with {setting('missing')} that it marks a gap"
+        return f"use {setting('family', 'logistic')} for a response with two levels"
 
 
 def _has_number_codes(column: Column) -> bool:
@@ -281,7 +283,7 @@ def _report_numbers_as_labels(column: Column) -> None:
     """Labels may read as other numbers: 2 may stand for no, or after Stata's `encode` for 10."""
     names, codes = column.distinct.texts, column.codes.distinct.texts
     if is_yes_no(column):
-        differ = not np.array_equal(require_truths(column), read_numbers(column), equal_nan=True)
+        differ = not np.array_equal(require_booleans(column), read_numbers(column), equal_nan=True)
     else:
         differ = bool(matches(names, f"^{NUMBER.pattern}$").all()) and names != codes
     if differ:
@@ -292,9 +294,9 @@ def _report_numbers_as_labels(column: Column) -> None:
         )
 
 
-def _no_then_yes(words: list[str], column: Column, truths: np.ndarray) -> list[str]:
+def _no_then_yes(words: list[str], column: Column, booleans: np.ndarray) -> list[str]:
     """The column's own words, where it has just one for each."""
-    if len(words) != 2 or len(np.unique(truths[~np.isnan(truths)])) != 2:
+    if len(words) != 2 or len(np.unique(booleans[~np.isnan(booleans)])) != 2:
         return ["False", "True"]
-    first_yes = column.distinct.codes[np.argmax(truths == 1)]
+    first_yes = column.distinct.codes[np.argmax(booleans == 1)]
     return words if find_levels(column, words)[first_yes] == 1 else words[::-1]

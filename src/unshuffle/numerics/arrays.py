@@ -10,7 +10,7 @@ Indices = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
 
-def as_matrix(values: Any, name: str) -> Floats:
+def as_matrix(values: Any, name: str, hint_for_nan: str = "") -> Floats:
     """Return `values` as a finite two-dimensional array; a vector becomes one column."""
     if hasattr(values, "toarray"):
         raise TypeError(f"{name} is a sparse matrix; pass a dense one, as from .toarray()")
@@ -31,8 +31,8 @@ def as_matrix(values: Any, name: str) -> Floats:
         raise ValueError(f"{name} is empty: its shape is {matrix.shape}")
     if not np.isfinite(matrix).all():
         row, column = np.argwhere(~np.isfinite(matrix))[0]
-        kind = "NaN" if np.isnan(matrix[row, column]) else "infinity"
-        raise ValueError(f"{name} has {kind} in row {row}, column {column} (counting from 0)")
+        kind, hint = ("NaN", hint_for_nan) if np.isnan(matrix[row, column]) else ("infinity", "")
+        raise ValueError(f"{name} has {kind} in row {row}, column {column} (counting from 0){hint}")
     return matrix
 
 

@@ -1,4 +1,4 @@
-"""From the arguments of `unshuffle.fit` to a problem: checked, selected, copied and centred."""
+"""From arrays and options to a problem: checked, selected, copied and centred."""
 
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -6,65 +6,78 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from unshuffle.families.base import Family
+from unshuffle.families.registry import find_family
 from unshuffle.linkage.base import Linkage, TwoFiles
-from unshuffle.linkage.describe import Described, describe
+from unshuffle.linkage.describe import SelectedLinkage, describe
 from unshuffle.linkage.linked_rows import LinkedRows
 from unshuffle.linkage.study import Column, Study
 from unshuffle.methods.problem import Problem
-from unshuffle.numerics.arrays import Floats, Indices, as_matrix, column_names
+from unshuffle.numerics.arrays import Floats, as_matrix, column_names
 from unshuffle.numerics.blocks import Blocks, Selection
-from unshuffle.preparation.study_design import (
-    ResponseRecord,
-    as_codes,
-    as_unlinked,
-    describe_study,
-    find_linked,
-    response_record,
-)
+from unshuffle.options.columns import take_rows
+from unshuffle.options.combinations import check_combination
+from unshuffle.options.declarations import Options
+from unshuffle.options.spelling import named
+from unshuffle.preparation.study_design import describe_study, response_record
+from unshuffle.preparation.unlinked_rows import find_linked, of_linked_rows, with_unlinked
 
 # With two files, each stratum that cuts across the blocks multiplies the work.
 MOST_CROSSING_STRATA = 30
 
 
 class Inputs(NamedTuple):
-    design: Any
-    responses: Any
-    with_response: Any
-    unlinked: Any
-    links: dict[str, Any]  # the keywords about the linkage
-    study: dict[str, Any]  # and those about the study
+    """What a result keeps of its inputs. It holds none of their numbers."""
 
-
-class Names(NamedTuple):
-    terms: list[str]
-    responses: list[str]
-    are_columns: bool  # whether the terms were a data frame's columns
-
-
-class Prepared(NamedTuple):
-    problem: Problem
-    described: Described
-    names: Names
+    selected: SelectedLinkage
+    family: type[Family]
+    term_names: list[str]
+    response_names: list[str]
+    design_means: Floats | None
     response_means: Floats
-    is_vector: bool
+    has_offset: bool
+    is_frame: bool  # whether the terms were a data frame's columns
+    is_vector: bool  # whether there is one response, with no axis of its own
 
 
 def prepare(
-    inputs: Inputs, model: type[Family], intercept: bool, rng: np.random.Generator
-) -> Prepared:
-    if inputs.unlinked is not None:
-        return _prepare_linked(inputs, model, intercept, rng)
-    design, responses = as_matrix(inputs.design, "design"), _as_responses(inputs.responses)
-    shape, links = (len(design), len(responses)), dict(inputs.links)
-    if hasattr(links["links"], "shape") and not isinstance(links["links"], np.ndarray):
-        from unshuffle.tables.candidate_pairs import positions
+    design: Any, responses: Any, options: Options, intercept: bool
+) -> tuple[Problem, Inputs]:
+    has_two_files = options.response_blocks is not None or options.links is not None
+    check_combination(options, has_two_files, "response_blocks")
+    if options.unlinked is None:
+        return _prepare_linked(design, responses, options, intercept)
+    is_linked = find_linked(responses)
+    _require_same_rows(len(design), len(is_linked))
+    rows = np.flatnonzero(is_linked)
+    problem, inputs = _prepare_linked(
+        take_rows(design, rows),
+        take_rows(responses, rows),
+        of_linked_rows(options, is_linked),
+        intercept,
+    )
+    selection = Selection(rows, rows, len(is_linked), len(is_linked))
+    return (
+        replace(problem, study=with_unlinked(problem.study, options, is_linked)),
+        inputs._replace(selected=replace(inputs.selected, selection=selection)),
+    )
 
-        links["links"] = positions(links["links"], *map(_ids, inputs[:2], shape))
-    described = describe(shape, rng, **links)
-    linkage, terms = described.linkage, column_names(inputs.design, "x", design.shape[1])
-    record, design = response_record(inputs.with_response, design, terms, not described.two_files)
-    study, terms, offset = describe_study(design, terms, len(responses), record, **inputs.study)
-    if (rows := described.selection) is not None:
+
+def _prepare_linked(
+    given_design: Any, given_responses: Any, options: Options, intercept: bool
+) -> tuple[Problem, Inputs]:
+    model = find_family("gaussian" if options.family is None else options.family)
+    rng = np.random.default_rng(options.seed)
+    design = as_matrix(given_design, "design")
+    responses = as_matrix(
+        given_responses, "responses", "; if such rows were not linked, see unlinked"
+    )
+    if is_one_table := options.response_blocks is None and options.links is None:
+        _require_same_rows(len(design), len(responses))
+    selected = describe(options, (len(design), len(responses)), rng)
+    linkage, terms = selected.linkage, column_names(given_design, "x", design.shape[1])
+    record, design = response_record(options.with_response, design, terms, is_one_table)
+    study, terms, offset = describe_study(design, terms, len(responses), record, options)
+    if (rows := selected.selection) is not None:
         model(responses)  # so that an error names the row as the user gave it
         design, responses = design[rows.design], responses[rows.responses]
         study, offset = study.take(*rows[:2]), None if offset is None else offset[rows.design]
@@ -81,70 +94,28 @@ def prepare(
         responses = responses.copy()  # the caller may go on to edit theirs
     family = model(responses)
     study = _place_strata(_check_events(family, study), linkage)
-    is_one_table = isinstance(linkage, LinkedRows)
-    blocks = linkage.competitors if is_one_table else Blocks.from_labels(None, len(design))
+    has_rows = isinstance(linkage, LinkedRows)
+    blocks = linkage.competitors if has_rows else Blocks.from_labels(None, len(design))
     problem = Problem(design, responses, blocks, rng, design_means)
-    problem = replace(problem, known=linkage, model=family, offset=offset, study=study)
-    response_names = column_names(inputs.responses, "y", responses.shape[1])
-    names = Names(terms, response_names, hasattr(inputs.design, "columns"))
-    is_vector = np.ndim(inputs.responses) == 1 or (responses.shape[1] > 1 and not model.is_linear)
-    return Prepared(problem, described, names, response_means, is_vector)
-
-
-def _prepare_linked(
-    inputs: Inputs, model: type[Family], intercept: bool, rng: np.random.Generator
-) -> Prepared:
-    """Prepare the linked rows, and keep of the others what their weights and errors need."""
-    if inputs.links["response_blocks"] is not None or inputs.links["links"] is not None:
-        raise ValueError(
-            "unlinked needs one table, in which a row with no response was not linked. With two "
-            "files, overlap or the pairs' probabilities allow for rows that have no partner"
-        )
-    is_linked = find_linked(inputs.responses)
-    if len(inputs.design) != len(is_linked):
-        raise ValueError(
-            f"design has {len(inputs.design)} rows but responses have {len(is_linked)}"
-        )
-    unlinked, rows = as_unlinked(inputs.unlinked, is_linked), np.flatnonzero(is_linked)
-    if is_linked.all():
-        raise ValueError("unlinked is given, but no response is empty (NaN): every row was linked")
-    design, responses, record = (_take(each, rows, len(is_linked)) for each in inputs[:3])
-    links, study = (_take(each, rows, len(is_linked)) for each in (inputs.links, inputs.study))
-    prepared = prepare(Inputs(design, responses, record, None, links, study), model, intercept, rng)
-    order, units = np.argsort(~is_linked, kind="stable"), dict[str, Any]()
-    for name in ("clusters", "sampling_strata"):
-        if inputs.study[name] is not None:
-            units[name] = Column(as_codes(inputs.study[name], name, len(order))[order])
-    whole = replace(prepared.problem.study, unlinked=unlinked, **units)
-    return prepared._replace(
-        problem=replace(prepared.problem, study=whole),
-        described=replace(prepared.described, selection=Selection(rows, rows, *[len(order)] * 2)),
+    return replace(problem, known=linkage, model=family, offset=offset, study=study), Inputs(
+        selected=selected,
+        family=model,
+        term_names=terms,
+        response_names=column_names(given_responses, "y", responses.shape[1]),
+        design_means=design_means,
+        response_means=response_means,
+        has_offset=offset is not None or bool(study.split and study.split.offset.any()),
+        is_frame=hasattr(given_design, "columns"),
+        is_vector=np.ndim(given_responses) == 1 or (responses.shape[1] > 1 and not model.is_linear),
     )
 
 
-def _take(value: Any, rows: Indices, n_rows: int) -> Any:
-    """Take some rows of whatever has one value a row, and leave anything else as it is."""
-    if isinstance(value, ResponseRecord):
-        factors, offset = (
-            _take(dict(value.factors), rows, n_rows),
-            _take(value.offset, rows, n_rows),
+def _require_same_rows(n_design: int, n_responses: int) -> None:
+    if n_design != n_responses:
+        raise ValueError(
+            f"design has {n_design} rows but responses have {n_responses}; for two files, "
+            "give response_blocks or links"
         )
-        return replace(value, factors=factors, offset=offset)
-    if isinstance(value, dict):
-        return {name: _take(each, rows, n_rows) for name, each in value.items()}
-    if isinstance(value, str) or not hasattr(value, "__len__") or len(value) != n_rows:
-        return value
-    if isinstance(value, list | tuple):
-        return [value[row] for row in rows]
-    return value.iloc[rows] if hasattr(value, "iloc") else value[rows]
-
-
-def _as_responses(responses: Any) -> Floats:
-    try:
-        return as_matrix(responses, "responses")
-    except ValueError as error:
-        hint = "; if such rows were not linked, see unlinked" if "NaN" in str(error) else ""
-        raise ValueError(f"{error}{hint}") from None
 
 
 def _place_strata(study: Study, linkage: Linkage) -> Study:
@@ -173,18 +144,14 @@ def _check_events(family: Family, study: Study) -> Study:
     if study.strata is not None and family.has_intercept:
         raise ValueError(
             f"strata are those of a baseline hazard, which the {family.name} family does not have; "
-            "for a survey's strata, give sampling_strata"
+            f"for a survey's strata, give {named('sampling_strata')}"
         )
     if study.missed_rate is None:
         return study
     family.without_events(study.follow_up)
     if study.follow_up is not None and family.has_intercept:
-        raise ValueError(f"follow_up is for the cox family, not for {family.name}")
+        raise ValueError(f"{named('follow_up')} is for the cox family, not for {family.name}")
     return study if study.missed_rate.high else replace(study, missed_rate=None)
-
-
-def _ids(table: Any, n_rows: int) -> Any:
-    return table.index if hasattr(table, "iloc") else np.arange(n_rows)
 
 
 def _centre(values: Floats) -> tuple[Floats, Floats]:

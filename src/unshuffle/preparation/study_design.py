@@ -7,15 +7,12 @@ from typing import Any
 import numpy as np
 
 from unshuffle.linkage.base import Range
-from unshuffle.linkage.checks import as_range, is_range
-from unshuffle.linkage.study import Column, SplitDesign, Study, Unlinked
-from unshuffle.numerics.arrays import Flags, Floats, as_matrix, column_names
-from unshuffle.numerics.blocks import Blocks
-from unshuffle.numerics.label_codes import sortable_codes
+from unshuffle.linkage.study import Column, SplitDesign, Study
+from unshuffle.numerics.arrays import Floats, as_matrix, column_names
+from unshuffle.options.columns import as_column, as_range, is_range
+from unshuffle.options.declarations import EITHER_RECORD, Options
+from unshuffle.options.spelling import named
 from unshuffle.text import nearest_hint
-
-# The keywords of `unshuffle.fit` whose column may have come in either record.
-EITHER_RECORD = ("offset", "weights", "clusters", "sampling_strata", "strata", "missed_rate")
 
 
 @dataclass(frozen=True)
@@ -63,129 +60,70 @@ def response_record(
 
 
 def describe_study(
-    design: Floats, terms: list[str], n_responses: int, record: ResponseRecord, **given: Any
+    design: Floats, terms: list[str], n_responses: int, record: ResponseRecord, options: Options
 ) -> tuple[Study, list[str], Floats | None]:
-    """Return the study, all its terms and the design's offset. `given` has `fit`'s keywords."""
-    for name in record.keywords:
-        if given[name] is None:
-            raise ValueError(f"with_response names {name}, but no {name} is given")
+    """Return the study, all its terms and the design's offset."""
+    for keyword in record.keywords:
+        if getattr(options, keyword) is None:
+            raise ValueError(f"with_response names {keyword}, but no {keyword} is given")
 
-    def numbers(name: str) -> Column | None:
-        if given[name] is None:
+    def column(keyword: str) -> Column | None:
+        if (given := getattr(options, keyword)) is None:
             return None
-        with_response = name in record.keywords
-        count = n_responses if with_response else len(design)
-        return Column(_as_numbers(given[name], name, count), with_response)
+        with_response = keyword in record.keywords
+        n_rows = n_responses if with_response else len(design)
+        return Column(as_column(keyword, given, n_rows).values, with_response)
 
-    def labels(name: str) -> Column | None:
-        if given[name] is None:
-            return None
-        with_response = name in record.keywords
-        count = n_responses if with_response else len(design)
-        return Column(as_codes(given[name], name, count), with_response)
-
-    other_offset = record.offset
-    offset: Column | None = numbers("offset")
+    offset, other_offset = column("offset"), record.offset
     if offset is not None and offset.with_response:
-        other_offset = offset.values
-        offset = None
+        other_offset, offset = offset.values, None
     split, terms = _split_design(design, terms, n_responses, record.factors, other_offset)
     missed_rate = None
     pattern: Column | None = None
-    if given["missed_rate"] is not None and is_range(given["missed_rate"], len(design)):
-        missed_rate = as_range(given["missed_rate"], "missed_rate")
-        _check_missed(np.array(missed_rate))
-    elif (pattern := numbers("missed_rate")) is not None:
-        _check_missed(pattern.values)
+    if options.missed_rate is not None and is_range(options.missed_rate, len(design)):
+        missed_rate = Range(*as_range("missed_rate", options.missed_rate))
+    elif (pattern := column("missed_rate")) is not None:
         mean = float(pattern.values.mean())
         missed_rate = Range(mean, mean)
         pattern = pattern._replace(values=pattern.values / (mean or 1))
-    follow_up = given["follow_up"]
-    if follow_up is not None:
-        if missed_rate is None:
-            raise ValueError("follow_up is used only with missed_rate, which is not given")
+    if (follow_up := options.follow_up) is not None:
         follow_up = np.full(n_responses, follow_up) if np.ndim(follow_up) == 0 else follow_up
-        follow_up = _as_numbers(follow_up, "follow_up", n_responses)
+        follow_up = as_column("follow_up", follow_up, n_responses).values
     study = Study(
-        weights=_as_weights(numbers("weights")),
-        clusters=labels("clusters"),
-        sampling_strata=labels("sampling_strata"),
+        weights=_as_weights(column("weights")),
+        clusters=column("clusters"),
+        sampling_strata=column("sampling_strata"),
         missed_rate=missed_rate,
         missed_pattern=pattern,
         follow_up=follow_up,
-        strata=labels("strata"),
+        strata=column("strata"),
         split=split,
         response_columns=record.names,
     )
     return study, terms, None if offset is None else offset.values
 
 
-def find_linked(responses: Any) -> Flags:
-    """The rows that have a response."""
-    try:
-        if hasattr(responses, "isna"):  # pandas' own missing value is no number
-            responses = responses.to_numpy(dtype=float, na_value=np.nan)
-        values = np.ma.filled(np.ma.asarray(responses).astype(float), np.nan)
-    except (TypeError, ValueError):
-        raise ValueError("responses must hold numbers, and NaN where a row is unlinked") from None
-    is_linked = ~np.isnan(values.reshape(len(values), -1)).any(axis=1)
-    if not is_linked.any():
-        raise ValueError("every response is empty, so no row was linked")
-    return is_linked
-
-
-def as_unlinked(columns: Any, is_linked: Flags) -> Unlinked:
-    values = as_matrix(columns, "unlinked")
-    if len(values) != len(is_linked):
-        raise ValueError(f"unlinked has {len(values)} rows, not {len(is_linked)}")
-    order = np.argsort(~is_linked, kind="stable")
-    return Unlinked(values[order], column_names(columns, "z", values.shape[1]))
-
-
-def as_codes(labels: Any, name: str, count: int) -> Any:
-    codes = sortable_codes(labels, name)
-    if len(codes) != count:
-        raise ValueError(f"{name} has {len(codes)} labels for {count} rows")
-    return Blocks.from_labels(codes, count).index
-
-
-def _as_numbers(values: Any, name: str, count: int) -> Floats:
-    numbers = as_matrix(values, name)
-    if numbers.shape != (count, 1):
-        raise ValueError(f"{name} must hold one number for each of the {count} rows")
-    return numbers[:, 0].copy()
-
-
 def _as_weights(weights: Column | None) -> Column | None:
     if weights is None:
         return None
-    for row in np.flatnonzero(weights.values < 0)[:1]:
-        raise ValueError(
-            f"weights cannot be negative, but row {row} (counting from 0) has "
-            f"{weights.values[row]:g}"
-        )
     if not weights.values.any():
-        raise ValueError("every one of the weights is 0")
+        raise ValueError(f"every one of the {named('weights')} is 0")
     if np.ptp(weights.values) == 0:
         return None
     return weights._replace(values=weights.values / weights.values.mean())
 
 
-def _check_missed(rates: Floats) -> None:
-    for rate in rates[(rates < 0) | (rates >= 1)][:1]:
-        cause = ": if every event is missed, none is left to fit" if rate == 1 else ""
-        raise ValueError(f"missed_rate must be at least 0 and under 1, not {rate:g}{cause}")
-
-
 def _split_design(
     design: Floats, terms: list[str], n_responses: int, factors: Mapping[str, Any], offset: Any
 ) -> tuple[SplitDesign | None, list[str]]:
-    offset = np.zeros(n_responses) if offset is None else _as_numbers(offset, "offset", n_responses)
+    offset = np.zeros(n_responses) if offset is None else offset
     if not factors and not offset.any():
         return None, terms
     terms = [*terms, *(name for name in factors if name not in terms)]
     own, other = np.ones((len(design), len(terms))), np.ones((n_responses, len(terms)))
     own[:, : design.shape[1]] = design
     for name, values in factors.items():
-        other[:, terms.index(name)] = _as_numbers(values, f"with_response's {name}", n_responses)
+        if len(values) != n_responses:
+            raise ValueError(f"with_response has {len(values)} rows, not {n_responses}")
+        other[:, terms.index(name)] = values
     return SplitDesign(own, other, offset), terms

@@ -1,12 +1,12 @@
 """Named estimates with their uncertainty. An interval or a test spans all the scenarios."""
 
-import warnings
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 from scipy.special import stdtr, stdtrit
 
+from unshuffle.errors import report
 from unshuffle.inference.analysis import Uncertainty
 from unshuffle.numerics.arrays import Floats
 from unshuffle.text import percent
@@ -82,10 +82,10 @@ def as_level(level: float, alpha: float | None) -> float:
             raise ValueError(f"alpha must lie between 0 and 1, not {alpha}")
         return 1 - alpha
     if 0 < level < 0.5:
-        warnings.warn(
+        report(
             f"a level of {level:g} gives a {percent(level)} interval; for a {percent(1 - level)} "
             f"interval, write level={1 - level:g} or alpha={level:g}",
-            stacklevel=3,
+            UserWarning,
         )
     return level
 

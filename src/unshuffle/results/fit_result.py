@@ -1,35 +1,26 @@
-"""The one result type of `unshuffle.fit`."""
+"""The one result type of `unshuffle.fit`: its data, and the ways to ask for reports on it."""
 
-from collections.abc import Callable, Sequence
-from copy import copy
-from functools import cached_property
+from collections.abc import Sequence
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from unshuffle.inference.analysis import Analysis, Uncertainty, believe_links
-from unshuffle.inference.relinking import Links
-from unshuffle.linkage.base import Scenario
-from unshuffle.methods.general import as_estimate
-from unshuffle.methods.problem import Estimate
-from unshuffle.numerics.arrays import Floats, Indices
-from unshuffle.preparation import Prepared
+from unshuffle.numerics.arrays import Floats
 from unshuffle.results import methods_text, notes, summary, tidy
-from unshuffle.results.comparison import PLAIN, Comparison
 from unshuffle.results.estimates import LEVEL, Estimates, as_level
+from unshuffle.results.fit_data import FitData
 from unshuffle.results.new_rows import read_rows
 from unshuffle.results.restrictions import as_restrictions
 from unshuffle.results.sensitivity_table import Sensitivity, analyse_sensitivity
 from unshuffle.results.wald import WaldTest, wald_test
-from unshuffle.text import cause_of
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
 
-class Fit:
+class Fit(FitData):
     """A fitted regression.
 
     Attributes
@@ -48,112 +39,6 @@ class Fit:
 
     Only soft-em and moments give probabilities, rates and standard errors; otherwise they are None.
     """
-
-    def __init__(self, estimate: Estimate, prepared: Prepared, method: str) -> None:
-        problem, self.described, names, response_means, self._is_vector = prepared
-        self._linkage, self._are_columns = problem.linkage, names.are_columns
-        self._means = problem.design_means, response_means
-        self._mean, split = problem.family.mean, problem.study.split
-        self._has_offset = problem.offset is not None or bool(split and split.offset.any())
-        self.family, self.ratio = problem.family.name, problem.family.ratio
-        self.term_names, self.response_names = names.terms, names.responses
-        if len(names.responses) > estimate.coef.shape[1]:
-            function = "cbind" if problem.family.has_intercept else "Surv"
-            self.response_names = [f"{function}({', '.join(names.responses)})"]
-        # These turn new data into design columns and an offset; a formula sets them.
-        self.encode: Callable[[Any], Any] | None = None
-        self.encode_offset: Callable[[Any], Any] | None = None
-        self.has_intercept = problem.design_means is not None and problem.family.has_intercept
-        self._take(estimate, method)
-
-    def _take(self, estimate: Estimate, method: str) -> None:
-        self._estimate, self.method = estimate, method
-        intercept, (design_means, response_means) = np.zeros(estimate.coef.shape[1]), self._means
-        if self.has_intercept and design_means is not None:
-            intercept = response_means + estimate.constant - design_means @ estimate.coef
-        self.coef, self.intercept = self._shaped(estimate.coef), self._shaped(intercept)
-        self.details, self.analysis = estimate.details, estimate.analysis
-        self.n_iter, self.converged = int(estimate.n_iter), bool(estimate.converged)
-        self.balance = None if self.analysis is None else self.analysis.balance
-        self.mismatch_rate: float | None = None
-        self.mismatch_interval: tuple[float, float] | None = None
-        self.link_coef: dict[str, float] | None = None
-        self.link_stderr: dict[str, float] | None = None
-        self.expected_partners: float | None = None
-        scenario = Scenario() if self.correction is None else self.correction.regression.scenario
-        if (two_files := self.described.two_files) is not None:
-            self.expected_partners = two_files.expected_partners(scenario)
-        elif self.correction is not None:
-            self.mismatch_rate, self.mismatch_interval = self.correction.mismatch_rate()
-            self.link_coef, self.link_stderr = self.correction.assessment.link_model or (None, None)
-
-    @cached_property
-    def plain(self) -> "Fit | None":
-        """The usual fit on the links as they are, with errors that take them to be right.
-
-        It keeps the sampling design. It is None for the paper's methods, which keep no data.
-        """
-        if self.analysis is None:
-            return None
-        regression, plain = self.analysis.regression, copy(self)
-        if self.correction is not None:
-            regression = regression.without_missed_links()
-        estimate = as_estimate(believe_links(regression), self._linkage.likeliest())
-        for name in vars(Fit).keys() & vars(plain).keys():  # what was worked out on first use
-            delattr(plain, name)
-        plain._take(estimate, PLAIN)
-        return plain
-
-    @cached_property
-    def comparison(self) -> Comparison:
-        """The plain fit's estimates, or why it failed: a table can do without them."""
-        try:
-            plain = None if self.method == PLAIN else self.plain
-            return Comparison(None if plain is None else plain.estimates)
-        except Exception as error:
-            return Comparison(None, cause_of(error))
-
-    @cached_property
-    def pairing(self) -> Indices:
-        pairing = self._estimate.pairing if self._links is None else self._links.pairing
-        assert pairing is not None
-        rows = self.described.selection
-        return pairing if rows is None else rows.pairing(pairing)
-
-    @cached_property
-    def match_probability(self) -> Floats | None:
-        if self.described.two_files is not None or self._links is None:
-            return None
-        probability, rows = self._links.match_probability, self.described.selection
-        return probability if rows is None else rows.restore(probability, np.nan)
-
-    @cached_property
-    def link_probability(self) -> Floats | None:
-        return None if self._links is None else self._links.link_probability
-
-    @cached_property
-    def pairing_probability(self) -> Floats | None:
-        """For each response, the probability that `pairing` is right."""
-        if self._links is None:
-            return None
-        probability, rows = self._links.pairing_probability(), self.described.selection
-        return probability if rows is None else rows.restore(probability, 1.0)
-
-    @property
-    def correction(self) -> Analysis | None:
-        """The analysis, unless the method took the links to be right."""
-        return self.analysis if self._estimate.pairing is None else None
-
-    @property
-    def estimates(self) -> Estimates:
-        """Of the terms, with any intercept first.
-
-        Their uncertainty is computed on first use, which can take longer than the fit.
-        """
-        values = np.vstack([np.atleast_1d(self.intercept), self._estimate.coef])
-        names = ["Intercept", *self.term_names]
-        every = Estimates(names, self.response_names, values, self._uncertainty)
-        return every if self.has_intercept else every.without_first()
 
     @property
     def stderr(self) -> Floats | None:
@@ -192,23 +77,18 @@ class Fit:
             return None
         return tidy.labelled_covariance(self.cov_params(), self.estimates)
 
-    @property
-    def cautions(self) -> tuple[str, ...]:
-        """Reasons to doubt the coefficients or their standard errors."""
-        return self._estimate.cautions
-
     def conf_int(self, level: float = LEVEL, *, alpha: float | None = None) -> Floats:
         """Return intervals of shape `coef.shape + (2,)`, at `level`, or at 1 − `alpha`."""
         intervals = self._with_errors().intervals(as_level(level, alpha))
         assert intervals is not None
         intervals = intervals[int(self.has_intercept) :]
-        return intervals[:, 0] if self._is_vector else intervals
+        return intervals[:, 0] if self._inputs.is_vector else intervals
 
     def cov_params(self) -> Floats:
         """Return the covariance of `terms()`; for several responses, one matrix each."""
         uncertainty = self._with_errors().uncertainty
         assert uncertainty is not None
-        return uncertainty.covariance[0] if self._is_vector else uncertainty.covariance
+        return uncertainty.covariance[0] if self._inputs.is_vector else uncertainty.covariance
 
     def terms(self) -> tuple[list[str], Floats, Floats | None]:
         """Return names, estimates and standard errors, a row a term, with any intercept first."""
@@ -247,7 +127,9 @@ class Fit:
     def predict(self, design: Any, offset: Any = None) -> Floats:
         """Return the expected responses of new rows; for cox, their relative hazards."""
         features, offsets = self._new_rows(design, offset)
-        return self._shaped(self._mean(features @ self._estimate.coef + self.intercept + offsets))
+        return self._shaped(
+            self._inputs.family.mean(features @ self._estimate.coef + self.intercept + offsets)
+        )
 
     def predict_interval(
         self, design: Any, offset: Any = None, level: float = LEVEL, *, alpha: float | None = None
@@ -260,8 +142,8 @@ class Fit:
         if self.has_intercept:
             features = np.column_stack([np.ones(len(features)), features])
         ends = self._with_errors().intervals_of(features, as_level(level, alpha))
-        ends = self._mean(ends + offsets[..., None])
-        return ends[:, 0] if self._is_vector else ends
+        ends = self._inputs.family.mean(ends + offsets[..., None])
+        return ends[:, 0] if self._inputs.is_vector else ends
 
     def sensitivity(
         self, levels: Sequence[float] | None = None, parameter: str | None = None
@@ -278,10 +160,6 @@ class Fit:
         The estimates of `beside` make a last column, and the lines in `facts` follow the table.
         """
         return summary.as_text(self, beside, facts)
-
-    def input_facts(self) -> list[str]:
-        """Return lines on the rows that were read, if they came from tables."""
-        return []
 
     def methods_sentence(self) -> str:
         """Return two sentences on the model and the correction, for a paper's methods."""
@@ -304,24 +182,6 @@ class Fit:
     def _repr_html_(self) -> str:
         return summary.as_html(self)
 
-    def __repr__(self) -> str:
-        rows = self.described.selection
-        count = len(self._linkage.competitors.order) if rows is None else rows.n_responses
-        return (
-            f"Fit(method={self.method!r}, rows={count}, coef={self.coef.shape}, "
-            f"n_iter={self.n_iter}, converged={self.converged})"
-        )
-
-    @property
-    def _links(self) -> Links | None:
-        return None if self.correction is None else self.correction.links
-
-    @cached_property
-    def _uncertainty(self) -> Uncertainty | None:
-        if self.analysis is None or (self.correction is None and self.method != PLAIN):
-            return None
-        return self.analysis.uncertainty
-
     def _with_errors(self) -> Estimates:
         if self._uncertainty is None:
             raise ValueError(notes.no_errors(self))
@@ -332,16 +192,13 @@ class Fit:
         return estimates.combine(*as_restrictions(contrasts, estimates.names))
 
     def _new_rows(self, design: Any, offset: Any) -> tuple[Floats, Floats]:
-        if offset is None and self.encode_offset:
-            offset = self.encode_offset(design)
-        if offset is None and self._has_offset:
+        if offset is None and self._tables and self._inputs.has_offset:
+            offset = self._tables.encode_offset(design)
+        if offset is None and self._inputs.has_offset:
             raise ValueError("the fit has an offset, so predict needs one too")
         if self.encode:
             return read_rows(self.encode(design), offset, self.term_names, by_name=False)
-        return read_rows(design, offset, self.term_names, self._are_columns)
+        return read_rows(design, offset, self.term_names, self._inputs.is_frame)
 
     def _of_slopes(self, values: Floats | None) -> Floats | None:
         return None if values is None else self._shaped(values[int(self.has_intercept) :])
-
-    def _shaped(self, values: Floats) -> Any:
-        return values[..., 0][()] if self._is_vector else values

@@ -9,22 +9,22 @@ from unshuffle.inference.unlinked import Balance
 from unshuffle.numerics.arrays import Floats
 from unshuffle.results.comparison import as_ratios
 from unshuffle.results.estimates import Estimates
-from unshuffle.results.fit_result import Fit
+from unshuffle.results.fit_data import FitData
 from unshuffle.results.link_notes import assumed_levels
+from unshuffle.results.methods_text import describe
 from unshuffle.results.sensitivity_table import Sensitivity
 from unshuffle.results.text_tables import shown_estimates
-from unshuffle.tables.linked import Linked
 
 
 def as_json(
-    linked: Linked, result: Fit, sensitivity: Sensitivity | None, failures: dict[str, str]
+    result: FitData, n_responses: int, sensitivity: Sensitivity | None, failures: dict[str, str]
 ) -> dict[str, Any]:
     own, plain = _numbers(result.estimates, result), result.comparison.plain
     analysis, uncertainty = result.analysis, shown_estimates(result)[0].uncertainty
     return {
         "coef": own["coef"],
         "stderr": own["stderr"],
-        "n": len(linked.responses),
+        "n": n_responses,
         "mismatch_rate": result.mismatch_rate,
         "conf_int": own["conf_int"],
         "pvalues": own["pvalues"],
@@ -42,12 +42,12 @@ def as_json(
         "assumptions": None if result.correction is None else _assumptions(result.correction),
         "with_response": None if analysis is None else analysis.regression.study.response_columns,
         "balance": None if result.balance is None else _balance(result.balance),
-        "methods": result.methods_sentence(),
+        "methods": describe(result),
         "failures": failures,
     }
 
 
-def _numbers(estimates: Estimates, result: Fit) -> dict[str, Any]:
+def _numbers(estimates: Estimates, result: FitData) -> dict[str, Any]:
     def by_response(values: Floats | None, first: int = 0) -> dict[str, Any] | None:
         if values is None:
             return None

@@ -1,7 +1,7 @@
 """Each of a fit's assumptions about the links in plain words, by where its value came from."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,13 +10,13 @@ from unshuffle.inference.assumptions import Source
 from unshuffle.inference.sensitivity import levels_of
 from unshuffle.linkage.candidates import Candidates
 from unshuffle.linkage.linked_rows import LinkedRows
+from unshuffle.options.spelling import named
+from unshuffle.results.fit_data import FitData
 from unshuffle.text import counted, listed, percent
 
-if TYPE_CHECKING:
-    from unshuffle.results.fit_result import Fit
-
 ASSUMED, FOUND, NEXT = "Assumed", "Found", "Next"
-SENSITIVITY = "sensitivity (--sensitivity)"
+# A line for NEXT, unless the reader has the sensitivity table already.
+SENSITIVITY = "Sensitivity"
 SCALE = "where 0% is a random record and 100% is as good as the true partner"
 # A smaller rate, in a range that starts at zero, is the prior's and not a finding.
 LEAST_RATE = 0.01
@@ -51,8 +51,8 @@ def assumed_levels(analysis: Analysis) -> dict[str, Level]:
     }
 
 
-def count_reviewed(fit: "Fit") -> int:
-    linkage = fit.described.linkage
+def count_reviewed(fit: FitData) -> int:
+    linkage = fit.selected.linkage
     if isinstance(linkage, Candidates) and linkage.review is not None:
         return len(linkage.review[1])
     if isinstance(linkage, LinkedRows) and linkage.review is not None:
@@ -60,11 +60,11 @@ def count_reviewed(fit: "Fit") -> int:
     return 0
 
 
-def link_notes(fit: "Fit") -> Iterator[Note]:
+def link_notes(fit: FitData) -> Iterator[Note]:
     if fit.analysis is None:
         yield from _partners(fit)
         return
-    levels, linkage = assumed_levels(fit.analysis), fit.described.linkage
+    levels, linkage = assumed_levels(fit.analysis), fit.selected.linkage
     if fit.correction is None:
         yield (
             ASSUMED,
@@ -99,7 +99,7 @@ def _stated(level: Level, varies: bool) -> str:
     return ", as stated; the intervals span that range." if level.is_range else ", as stated."
 
 
-def _rate(fit: "Fit", linkage: LinkedRows, rate: Level) -> Iterator[Note]:
+def _rate(fit: FitData, linkage: LinkedRows, rate: Level) -> Iterator[Note]:
     assert fit.mismatch_rate is not None and fit.mismatch_interval is not None
     if rate.source is Source.SHUFFLE:
         yield ASSUMED, "The rows are fully shuffled: their order inside a block means nothing."
@@ -116,7 +116,7 @@ def _rate(fit: "Fit", linkage: LinkedRows, rate: Level) -> Iterator[Note]:
         yield ASSUMED, "Every link is right: each is known to be, or is alone in its block."
 
 
-def _found_rate(fit: "Fit", linkage: LinkedRows, rate: Level) -> Iterator[Note]:
+def _found_rate(fit: FitData, linkage: LinkedRows, rate: Level) -> Iterator[Note]:
     allowed = f"{rate.low:.1%} to {rate.high:.1%}"
     estimated = f"Estimated mismatch rate: {rate.value:.1%} ({allowed})"
     if rate.source is Source.REVIEW:
@@ -143,10 +143,10 @@ def _found_rate(fit: "Fit", linkage: LinkedRows, rate: Level) -> Iterator[Note]:
     if rate.source is Source.SHAPE:
         yield (
             NEXT,
-            "For a firmer answer, state the rate with mismatch_rate (--mismatch-rate), or check a "
-            "random sample of the links and give reviewed (--reviewed).",
+            f"For a firmer answer, state the rate with {named('mismatch_rate')}, or check a "
+            f"random sample of the links and give {named('reviewed')}.",
         )
-    yield NEXT, f"To see how much the rate matters, use {SENSITIVITY}."
+    yield SENSITIVITY, f"To see how much the rate matters, use {named('sensitivity')}."
 
 
 def _wrong_links(linkage: LinkedRows, resemblance: Level | None) -> Iterator[Note]:
@@ -157,7 +157,8 @@ def _wrong_links(linkage: LinkedRows, resemblance: Level | None) -> Iterator[Not
     elif resemblance.source is Source.DEFAULT:
         yield (
             ASSUMED,
-            f"{random}; {SENSITIVITY} gives the other end, where they resemble right ones.",
+            f"{random}; {named('sensitivity')} gives the other end, where they resemble right "
+            "ones.",
         )
     else:
         evidence = "the review" if resemblance.source is Source.REVIEW else "how well the links fit"
@@ -174,7 +175,7 @@ def _response_record(columns: tuple[str, ...]) -> Note:
     return (
         ASSUMED,
         "A link brings only the response. If other columns came in its record, name them in "
-        "with_response (--with-response).",
+        f"{named('with_response')}.",
     )
 
 
@@ -190,7 +191,7 @@ def _overlap(overlap: Level | None) -> Iterator[Note]:
             f"out: {overlap} {share}.",
         )
         if overlap.is_range:
-            yield NEXT, "If you know the overlap, overlap (--overlap) will narrow the intervals."
+            yield NEXT, f"If you know the overlap, {named('overlap')} will narrow the intervals."
     else:
         spanned = " The intervals span that range." * overlap.is_range
         yield ASSUMED, f"Overlap: {overlap} {share}.{spanned}"
@@ -218,8 +219,8 @@ def _candidates(overlap: Level, resemblance: Level, n_reviewed: int) -> Iterator
     )
 
 
-def _partners(fit: "Fit") -> Iterator[Note]:
-    if (rows := fit.described.selection) and (partners := fit.expected_partners) is not None:
+def _partners(fit: FitData) -> Iterator[Note]:
+    if (rows := fit.selected.selection) and (partners := fit.expected_partners) is not None:
         yield (
             FOUND,
             f"Expected to have a partner: {partners:,.0f} of {rows.n_design:,} predictor rows "

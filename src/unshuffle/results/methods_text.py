@@ -1,18 +1,15 @@
 """A fit's model and correction, as a paper's methods would give them."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from unshuffle import __version__
 from unshuffle.inference.analysis import Analysis
 from unshuffle.inference.assumptions import Source
 from unshuffle.linkage.candidates import Candidates
+from unshuffle.results.fit_data import FitData
 from unshuffle.results.link_notes import Level, assumed_levels, count_reviewed
 from unshuffle.results.notes import estimator
 from unshuffle.text import counted, listed
-
-if TYPE_CHECKING:
-    from unshuffle.results.fit_result import Fit
 
 MODELS = {
     "gaussian": "linear regression",
@@ -23,7 +20,7 @@ MODELS = {
 }
 
 
-def describe(fit: "Fit") -> str:
+def describe(fit: FitData) -> str:
     model, software = MODELS[fit.family], f"unshuffle {__version__}"
     if fit.analysis is None:
         return (
@@ -41,8 +38,8 @@ def describe(fit: "Fit") -> str:
     return f"We fitted a {model} {how}. {second[0].upper()}{second[1:]}."
 
 
-def _links(fit: "Fit", analysis: Analysis, levels: dict[str, Level]) -> str:
-    if isinstance(fit.described.linkage, Candidates):
+def _links(fit: FitData, analysis: Analysis, levels: dict[str, Level]) -> str:
+    if isinstance(fit.selected.linkage, Candidates):
         review = f", calibrated on {counted(count_reviewed(fit), 'reviewed pair')}"
         return (
             "weighting candidate pairs by the linker's probabilities"
@@ -68,7 +65,7 @@ def _links(fit: "Fit", analysis: Analysis, levels: dict[str, Level]) -> str:
     )
 
 
-def _rate(fit: "Fit", rate: Level) -> str:
+def _rate(fit: FitData, rate: Level) -> str:
     if rate.source is Source.STATED:
         return f"at an assumed rate of {rate}"
     if rate.source is Source.SHUFFLE:

@@ -1,10 +1,10 @@
 """The rows that a fit is asked to predict."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 
+from unshuffle.errors import report
 from unshuffle.numerics.arrays import Floats, as_matrix
 
 
@@ -30,5 +30,5 @@ def _by_name(frame: Any, terms: list[str]) -> Any:
         return frame[[columns[name] for name in terms]]
     if len(missing) < len(terms) or len(columns) != len(missing):
         raise ValueError(f"design has no column {missing[0]!r}, which the fit had")
-    warnings.warn("design has none of the fit's column names; they go by position", stacklevel=5)
+    report("design has none of the fit's column names; they go by position", UserWarning)
     return frame

@@ -1,7 +1,7 @@
 """The lines under the table: what was assumed, what was found, what changed, and what to do."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,11 +9,9 @@ from unshuffle.inference.analysis import Analysis
 from unshuffle.linkage.candidates import Candidates
 from unshuffle.linkage.study import Column
 from unshuffle.results.comparison import describe_change
+from unshuffle.results.fit_data import FitData
 from unshuffle.results.link_notes import ASSUMED, FOUND, NEXT, SENSITIVITY, Note, link_notes
 from unshuffle.text import counted
-
-if TYPE_CHECKING:
-    from unshuffle.results.fit_result import Fit
 
 CHANGE = "Against the plain fit"
 # Below and above these weights, the likelihood's part in the estimate is not told as a blend.
@@ -26,24 +24,20 @@ class Report(NamedTuple):
     cautions: list[str]
 
 
-def write_report(fit: "Fit", has_sensitivity: bool = False) -> Report:
+def write_report(fit: FitData, has_sensitivity: bool = False) -> Report:
     """`has_sensitivity` says that the reader has that table, and need not be told to ask for it."""
-
-    def worded(line: str) -> str:
-        return line.replace(SENSITIVITY, "the sensitivity table") if has_sensitivity else line
-
     sections: dict[str, list[str]] = {ASSUMED: [], FOUND: [], CHANGE: [], NEXT: []}
     for heading, line in (*link_notes(fit), *_study_notes(fit), *_change_notes(fit)):
-        if not (has_sensitivity and heading == NEXT and SENSITIVITY in line):
-            sections[heading].append(worded(line))
+        if heading != SENSITIVITY or not has_sensitivity:
+            sections[NEXT if heading == SENSITIVITY else heading].append(line)
     return Report(
         list(_facts(fit)),
         {heading: lines for heading, lines in sections.items() if lines},
-        [worded(caution) for caution in fit.cautions],
+        list(fit.cautions),
     )
 
 
-def no_errors(fit: "Fit") -> str:
+def no_errors(fit: FitData) -> str:
     plain = " (those of fit.plain assume right links)" if fit.method == "naive" else ""
     return f"{fit.method} has no valid standard errors{plain}; soft-em and moments do"
 
@@ -63,8 +57,8 @@ def count_labels(labels: Column) -> int:
     return len(np.unique(labels.values))
 
 
-def _facts(fit: "Fit") -> Iterator[str]:
-    rows, lone = fit.described.selection, fit.described.lone_blocks
+def _facts(fit: FitData) -> Iterator[str]:
+    rows, lone = fit.selected.selection, fit.selected.lone_blocks
     if rows and lone and any(lone):
         yield (
             f"Blocks in one file only, left out: {lone[0]:,} of the predictors "
@@ -80,7 +74,7 @@ def _facts(fit: "Fit") -> Iterator[str]:
         yield no_errors(fit)
 
 
-def _study_notes(fit: "Fit") -> Iterator[Note]:
+def _study_notes(fit: FitData) -> Iterator[Note]:
     if fit.analysis is None:
         return
     study = fit.analysis.regression.study
@@ -110,14 +104,14 @@ def _study_notes(fit: "Fit") -> Iterator[Note]:
         yield ASSUMED, f"The baseline hazard is free in each of {strata}."
 
 
-def _change_notes(fit: "Fit") -> Iterator[Note]:
+def _change_notes(fit: FitData) -> Iterator[Note]:
     own, (plain, failure) = fit.estimates, fit.comparison
     if failure is not None:
         yield CHANGE, f"There is no plain fit to compare with: {failure}"
     if plain is None or fit.method == "naive":
         return
     links, ignored = "the links as they are", ""
-    if isinstance(fit.described.two_files, Candidates):
+    if isinstance(fit.selected.two_files, Candidates):
         links = "the linker's best links"
     elif fit.expected_partners is not None:
         links = "a random linking inside the blocks"

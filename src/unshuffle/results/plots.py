@@ -6,7 +6,7 @@ from io import BytesIO
 from os import PathLike
 from pathlib import Path
 from textwrap import fill
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib import rc_context, ticker
@@ -14,15 +14,14 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
+from unshuffle.errors import report
 from unshuffle.numerics.arrays import Floats
 from unshuffle.results.estimates import Estimates
+from unshuffle.results.fit_data import FitData
 from unshuffle.results.fonts import find_fonts
 from unshuffle.results.sensitivity_table import Sensitivity
 from unshuffle.results.text_tables import shown_estimates
 from unshuffle.text import printable, width
-
-if TYPE_CHECKING:
-    from unshuffle.results.fit_result import Fit
 
 BLUE, ORANGE, GREEN = "#0072B2", "#D55E00", "#009E73"
 PLAIN_LABEL = "plain fit, if every link is right"
@@ -39,7 +38,7 @@ class Plot(Figure):
 
 
 def plot(
-    fit: "Fit",
+    fit: FitData,
     sensitivity: Sensitivity | None = None,
     path: str | PathLike[str] | None = None,
     suffix: str | None = None,
@@ -55,7 +54,7 @@ def plot(
     return figure
 
 
-def _draw(fit: "Fit", curves: list[Sensitivity], kind: str) -> Figure:
+def _draw(fit: FitData, curves: list[Sensitivity], kind: str) -> Figure:
     own, plain = shown_estimates(fit)
     families, missing = find_fonts(map(printable, [*own.names, *own.responses]))
     style: dict[str, Any] = {"fontfamily": families, "parse_math": False, "fontsize": 10}
@@ -94,10 +93,10 @@ def _draw(fit: "Fit", curves: list[Sensitivity], kind: str) -> Figure:
 def _labels(estimates: Estimates, missing: set[str]) -> tuple[list[str], list[str]]:
     """Long names are wrapped and never cut, since a factor's level stands at the end."""
     if missing:
-        warnings.warn(
+        report(
             f"no installed font has {''.join(sorted(missing)[:5])!r}, so the plot numbers such "
             "names as in the table; install a font such as Noto Sans CJK, or write an SVG file",
-            stacklevel=5,
+            UserWarning,
         )
 
     def label(name: str, instead: str) -> str:

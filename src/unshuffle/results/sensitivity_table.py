@@ -11,12 +11,11 @@ from unshuffle.inference.assumptions import Assumption, Source
 from unshuffle.inference.sensitivity import levels_of, values_of
 from unshuffle.numerics.arrays import Floats
 from unshuffle.results.estimates import LEVEL, as_level, interval
+from unshuffle.results.fit_data import FitData
 from unshuffle.text import align, listed, nearest_hint, percent
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from unshuffle.results.fit_result import Fit
 
 MEANINGS = {
     "resemblance": "0%: a false partner is a random record; 100%: it is as good as the true one",
@@ -98,11 +97,11 @@ class Sensitivity:
 
 
 def analyse_sensitivity(
-    fit: "Fit", levels: Sequence[float] | None, parameter: str | None
+    fit: FitData, levels: Sequence[float] | None, parameter: str | None
 ) -> Sensitivity:
     if fit.correction is None:
         raise ValueError(assumes_nothing(fit.method))
-    analysis = fit.correction.as_two_files(fit.described.two_files)
+    analysis = fit.correction.as_two_files(fit.selected.two_files)
     assumptions = {each.name: each for each in analysis.assessment.assumptions}
     name = next(iter(assumptions))
     if parameter is not None:
@@ -122,7 +121,7 @@ def assumes_nothing(method: str) -> str:
 
 
 def _vary(
-    fit: "Fit", analysis: Analysis, assumption: Assumption, levels: Sequence[float] | None = None
+    fit: FitData, analysis: Analysis, assumption: Assumption, levels: Sequence[float] | None = None
 ) -> Sensitivity:
     assert fit.analysis is not None
     regression, first = analysis.regression, int(not fit.has_intercept)

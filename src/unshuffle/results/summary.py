@@ -2,19 +2,16 @@
 
 from collections.abc import Sequence
 from html import escape
-from typing import TYPE_CHECKING
 
+from unshuffle.results.fit_data import FitData
 from unshuffle.results.notes import write_report
 from unshuffle.results.text_tables import all_tables
 from unshuffle.text import align, printable
 
-if TYPE_CHECKING:
-    from unshuffle.results.fit_result import Fit
-
 
 def as_text(
-    fit: "Fit",
-    beside: "Fit | None" = None,
+    fit: FitData,
+    beside: FitData | None = None,
     facts: Sequence[str] = (),
     has_sensitivity: bool = False,
 ) -> str:
@@ -30,7 +27,7 @@ def as_text(
     return "\n\n".join(filter(None, parts))
 
 
-def as_html(fit: "Fit") -> str:
+def as_html(fit: FitData) -> str:
     def each(tag: str, texts: Sequence[str]) -> str:
         return "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts)
 

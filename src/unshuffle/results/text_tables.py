@@ -1,7 +1,7 @@
 """A fit's tables, as cells of text. Each starts with its headings."""
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -9,15 +9,13 @@ from unshuffle.inference.unlinked import Balance
 from unshuffle.numerics.arrays import Floats
 from unshuffle.results.comparison import PLAIN, as_ratios
 from unshuffle.results.estimates import Estimates
-
-if TYPE_CHECKING:
-    from unshuffle.results.fit_result import Fit
+from unshuffle.results.fit_data import FitData
 
 Table = list[list[str]]
 P_VALUE = "p-value"
 
 
-def all_tables(fit: "Fit", beside: "Fit | None" = None) -> Iterator[Table]:
+def all_tables(fit: FitData, beside: FitData | None = None) -> Iterator[Table]:
     own, plain = shown_estimates(fit)
     first = int(fit.has_intercept)
     for column, response in enumerate(fit.response_names):
@@ -42,7 +40,7 @@ def all_tables(fit: "Fit", beside: "Fit | None" = None) -> Iterator[Table]:
         yield _balance(fit.balance)
 
 
-def shown_estimates(fit: "Fit") -> tuple[Estimates, Estimates | None]:
+def shown_estimates(fit: FitData) -> tuple[Estimates, Estimates | None]:
     """The fit's, and the plain fit's. naive is the plain fit, so it borrows those errors."""
     plain = fit.comparison.plain
     return (plain, None) if fit.method == "naive" and plain is not None else (fit.estimates, plain)

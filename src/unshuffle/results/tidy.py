@@ -7,11 +7,10 @@ import numpy as np
 from unshuffle.numerics.arrays import Floats
 from unshuffle.results.comparison import as_ratios
 from unshuffle.results.estimates import Estimates
+from unshuffle.results.fit_data import FitData
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from unshuffle.results.fit_result import Fit
 
 
 def labelled(values: Floats, terms: list[str], responses: list[str]) -> "pd.Series | pd.DataFrame":
@@ -31,7 +30,7 @@ def labelled_covariance(covariance: Floats, estimates: Estimates) -> "pd.DataFra
     return pd.DataFrame(covariance.reshape(-1, len(terms)), rows, terms, copy=True)
 
 
-def of_fit(fit: "Fit", level: float) -> "pd.DataFrame":
+def of_fit(fit: FitData, level: float) -> "pd.DataFrame":
     has_ratio, plain = fit.ratio is not None, fit.comparison.plain
     columns = _columns(fit.estimates, level, has_ratio, fit.has_intercept)
     if plain is not None:

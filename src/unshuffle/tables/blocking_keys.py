@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from unshuffle.errors import InputError
 from unshuffle.files.labels import read_keys
-from unshuffle.files.options import InputError
 from unshuffle.files.table import Table
 from unshuffle.numerics.arrays import Flags, Indices
 from unshuffle.text import quote_some

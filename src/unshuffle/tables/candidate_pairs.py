@@ -1,7 +1,7 @@
 """A linker's candidate pairs, from ids to row positions."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
@@ -11,13 +11,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from scipy.special import expit
 
+from unshuffle.errors import InputError, report
 from unshuffle.files.formats.data_frames import read_frame
 from unshuffle.files.numbers import read_numbers
-from unshuffle.files.options import InputError, ReadingOptions, report
 from unshuffle.files.table import SAMPLE, Column, Table, Wanted
 from unshuffle.files.texts import flags, fold
-from unshuffle.formula.keywords import naming_keywords
 from unshuffle.numerics.arrays import Flags, Floats, Indices
+from unshuffle.options.declarations import Options
+from unshuffle.options.spelling import named, setting
 from unshuffle.tables.id_columns import (
     SPLINK_ID,
     Levels,
@@ -35,38 +36,27 @@ PROBABILITIES = ("match_probability", WEIGHT, "probability")
 LEVELS = ("first index level", "second index level")
 
 
-@dataclass(frozen=True)
-class LinkNames:
-    """Where the ids and probabilities are, if they are not named as splink names them."""
-
-    ids: Sequence[str] = ()  # the tables' id column, or one for each
-    links_ids: Sequence[str] = ()  # the links' two id columns, the predictors' first
-    links_probability: str | None = None
-    links_source: str | None = None  # what source_dataset calls the predictors' table
-    links_rows_from: int | None = None  # the links hold row numbers, counted from this
-
-    def __post_init__(self) -> None:
-        if self.links_rows_from not in (None, 0, 1):
-            raise InputError(f"--links-rows-from takes 0 or 1, not {self.links_rows_from!r}")
-        if len(self.ids) > 2:
-            raise InputError("--id takes one column for both files, or one for each")
-        if len(self.links_ids) not in (0, 2):
-            raise InputError(
-                "--links-id takes two columns: the predictors' ids, then the responses'"
-            )
-        own, linked = ([*map(fold, each)] for each in (self.ids, self.links_ids))
-        if own != linked and own == linked[::-1]:
-            raise InputError(
-                "--id and --links-id name the same columns in opposite orders; each takes the "
-                "predictors' first"
-            )
-
-    def wanted(self, further: Sequence[str] = ()) -> Wanted:
-        pair = self.links_ids or [f"{(self.ids or [SPLINK_ID])[0]}_{side}" for side in "lr"]
-        probability = [self.links_probability] if self.links_probability else PROBABILITIES
-        return Wanted(
-            [*pair, *probability, *LEVELS, *further], lambda title: fold(title)[-2:] in ("_l", "_r")
+def check_id_names(options: Options) -> None:
+    own, linked = ([*map(fold, each)] for each in (options.ids, options.links_ids))
+    if len(own) > 2:
+        raise InputError(f"{named('ids')} takes one column for both files, or one for each")
+    if len(linked) not in (0, 2):
+        raise InputError(
+            f"{named('links_ids')} takes two columns: the predictors' ids, then the responses'"
         )
+    if own != linked and own == linked[::-1]:
+        raise InputError(
+            f"{named('ids')} and {named('links_ids')} name the same columns in opposite orders; "
+            "each takes the predictors' first"
+        )
+
+
+def wanted_of_links(options: Options, further: Sequence[str] = ()) -> Wanted:
+    pair = options.links_ids or [f"{(options.ids or [SPLINK_ID])[0]}_{side}" for side in "lr"]
+    probability = [options.links_probability] if options.links_probability else PROBABILITIES
+    return Wanted(
+        [*pair, *probability, *LEVELS, *further], lambda title: fold(title)[-2:] in ("_l", "_r")
+    )
 
 
 class Candidates(NamedTuple):
@@ -85,24 +75,21 @@ class Candidates(NamedTuple):
         return Candidates(first[kept], second[kept], chances, places, self.row_numbers)
 
 
-def positions(
-    links: Any, design_ids: Any, response_ids: Any, names: LinkNames | None = None
-) -> tuple[Indices, Indices, Floats]:
+def positions(links: Any, design_ids: Any, response_ids: Any) -> tuple[Indices, Indices, Floats]:
     """Return each candidate's design row, response row and probability, in the order given.
 
-    `links` is splink's output, a Series of probabilities indexed by (design id, response id), or
-    a data frame whose columns `names` gives. The ids are one a row, such as a frame's index.
+    `links` is splink's output, or a Series of probabilities indexed by (design id, response id).
+    The ids are one a row, such as a frame's index.
     """
-    names, options = names or LinkNames(), ReadingOptions()
+    options = Options(links=links)
     indexes = [pd.Index(each, tupleize_cols=False) for each in (design_ids, response_ids)]
     ids = list(map(id_column, indexes, ("the design", "the responses")))
-    with naming_keywords():
-        table = links_table(links, names, options)
-        if LEVELS[0] in table:
-            sources = [Source(own.table, index) for own, index in zip(ids, indexes, strict=True)]
-            names, levels = order_levels(level_names(links), sources, names)
-            ids = list(map(ids_for_level, sources, levels))
-        return locate(table, ids, [each.table for each in ids], names)[:3]
+    table = links_table(options)
+    if LEVELS[0] in table:
+        sources = [Source(own.table, index) for own, index in zip(ids, indexes, strict=True)]
+        options, levels = order_levels(level_names(links), sources, options)
+        ids = list(map(ids_for_level, sources, levels))
+    return locate(table, ids, [each.table for each in ids], options)[:3]
 
 
 def level_names(links: Any) -> Levels:
@@ -110,43 +97,42 @@ def level_names(links: Any) -> Levels:
     return [None if name is None else str(name) for name in links.index.names] if is_indexed else []
 
 
-def order_levels(
-    levels: Levels, sources: list[Source], names: LinkNames
-) -> tuple[LinkNames, Levels]:
+def order_levels(levels: Levels, sources: list[Source], options: Options) -> tuple[Options, Levels]:
     """Put the predictors' level first, where the levels' names tell which it is."""
     if (is_swapped := levels_are_swapped(levels, sources)) is None:
-        return names, levels
+        return options, levels
     step = -1 if is_swapped else 1
-    return replace(names, links_ids=LEVELS[::step]), levels[::step]
+    return replace(options, links_ids=LEVELS[::step]), levels[::step]
 
 
-def links_table(
-    links: Any, names: LinkNames, options: ReadingOptions, further: Sequence[str] = ()
-) -> Table:
+def links_table(options: Options, further: Sequence[str] = ()) -> Table:
     """Read a data frame of candidates, or one indexed by their ids, as recordlinkage's are."""
+    links = options.links
     if isinstance(links, pd.Series):
         if links.index.nlevels != 2:
             raise InputError("a Series of links needs an index of two levels: the two tables' ids")
-        links = links.to_frame(names.links_probability or PROBABILITIES[0])
+        links = links.to_frame(options.links_probability or PROBABILITIES[0])
     if isinstance(links, pd.DataFrame) and links.index.nlevels == 2:
         if links.shape[1] == 1:
-            links = links.set_axis([names.links_probability or PROBABILITIES[0]], axis=1)
-        usual = {f"{stem}_{side}" for stem in (*names.ids[:1], SPLINK_ID) for side in "lr"}
-        if not names.links_ids and not usual.issuperset(links.index.names):
+            links = links.set_axis([options.links_probability or PROBABILITIES[0]], axis=1)
+        usual = {f"{stem}_{side}" for stem in (*options.ids[:1], SPLINK_ID) for side in "lr"}
+        if not options.links_ids and not usual.issuperset(links.index.names):
             links = links.rename_axis(list(LEVELS))
-    return read_frame("the table of links", links, names.wanted(further), options)
+    return read_frame(
+        "the table of links", links, wanted_of_links(options, further), options.reading
+    )
 
 
-def pair_columns(links: Table, names: LinkNames) -> list[str]:
-    if names.links_ids:
-        return list(names.links_ids)
-    usual = [[f"{stem}_l", f"{stem}_r"] for stem in (*names.ids[:1], SPLINK_ID)]
+def pair_columns(links: Table, options: Options) -> list[str]:
+    if options.links_ids:
+        return list(options.links_ids)
+    usual = [[f"{stem}_l", f"{stem}_r"] for stem in (*options.ids[:1], SPLINK_ID)]
     for pair in (list(LEVELS), *usual):
         if all(name in links for name in pair):
             return pair
     raise InputError(
         f"{links.name} has no columns {' and '.join(usual[0])}; name its two id columns with "
-        f"--links-id. It has {quote_some(links.header, 12)}"
+        f"{setting('links_ids')}. It has {quote_some(links.header, 12)}"
     )
 
 
@@ -156,14 +142,14 @@ def retained_columns(links: Table) -> list[str]:
     return [stem for stem in stems if f"{stem}_r" in links]
 
 
-def locate(links: Table, ids: list[Column], tables: list[Table], names: LinkNames) -> Candidates:
+def locate(links: Table, ids: list[Column], tables: list[Table], options: Options) -> Candidates:
     """`ids` and `tables` are the predictors', then the responses'."""
-    pair = [links.column(name) for name in pair_columns(links, names)]
-    probabilities = _read_probabilities(links, names)
+    pair = [links.column(name) for name in pair_columns(links, options)]
+    probabilities = _read_probabilities(links, options)
     known = [Identifiers(column) for column in ids]
     # found[side][table]: the row of that table with the id on that side of the pair
     found = [[each.find(column) for each in known] for column in pair]
-    readings, crossing = _list_readings(links, found, names)
+    readings, crossing = _list_readings(links, found, options)
     reading = _choose(readings, links, tables, crossing, pair[0].name)
     for table, rows in enumerate(reading.rows):
         for row in np.flatnonzero(crossing & (rows < 0))[:1]:
@@ -177,16 +163,18 @@ def locate(links: Table, ids: list[Column], tables: list[Table], names: LinkName
     return Candidates(first, second, probabilities[kept], kept, links.row_numbers)
 
 
-def _read_probabilities(links: Table, names: LinkNames) -> Floats:
-    name = names.links_probability or next((each for each in PROBABILITIES if each in links), None)
+def _read_probabilities(links: Table, options: Options) -> Floats:
+    name = options.links_probability or next(
+        (each for each in PROBABILITIES if each in links), None
+    )
     if name is None:
         raise InputError(
             f"{links.name} has no column {PROBABILITIES[0]!r}; name its probabilities with "
-            f"--links-probability. It has {quote_some(links.header, 12)}"
+            f"{setting('links_probability')}. It has {quote_some(links.header, 12)}"
         )
     column = links.column(name)
     is_weight = fold(name) == WEIGHT
-    remedy = "name another column with --links-probability"
+    remedy = f"name another column with {setting('links_probability')}"
     values = read_numbers(column, remedy, finite=not is_weight)
     if is_weight:  # the odds' logarithm to base 2
         values = expit(np.log(2) * values)
@@ -205,20 +193,22 @@ class _Reading:
 
 
 def _list_readings(
-    links: Table, found: list[list[Indices]], names: LinkNames
+    links: Table, found: list[list[Indices]], options: Options
 ) -> tuple[list[_Reading], Flags]:
     """Return the readings that are open, and which pairs join one table to the other."""
     every = np.ones(len(links.row_numbers), bool)
     straight, swapped = _Reading(~every, found), _Reading(every, found)
     has_sources = f"{SOURCE}_l" in links and f"{SOURCE}_r" in links
-    if has_sources and (names.links_source or not names.links_ids or _is_splinks(names.links_ids)):
-        flipped = bool(names.links_ids) and fold(names.links_ids[0]).endswith("_r")
-        return _by_source(links, found, names, "rl" if flipped else "lr")
-    if names.links_source:
+    if has_sources and (
+        options.links_source or not options.links_ids or _is_splinks(options.links_ids)
+    ):
+        flipped = bool(options.links_ids) and fold(options.links_ids[0]).endswith("_r")
+        return _by_source(links, found, options, "rl" if flipped else "lr")
+    if options.links_source:
         raise InputError(
-            f"--links-source needs the columns {SOURCE}_l and {SOURCE}_r in {links.name}"
+            f"{setting('links_source')} needs the columns {SOURCE}_l and {SOURCE}_r in {links.name}"
         )
-    if names.links_ids:
+    if options.links_ids:
         return [straight], every
     # recordlinkage's pairs come in the order of its two frames.
     if LEVELS[0] in links and (straight.is_known.mean() >= 0.5 or not swapped.is_known.all()):
@@ -233,7 +223,7 @@ def _is_splinks(pair: Sequence[str]) -> bool:
 
 
 def _by_source(
-    links: Table, found: list[list[Indices]], names: LinkNames, sides: str
+    links: Table, found: list[list[Indices]], options: Options, sides: str
 ) -> tuple[list[_Reading], Flags]:
     left, right = (as_written(links.column(f"{SOURCE}_{side}")) for side in sides)
     sources = sorted(pa.concat_arrays([left, right]).unique().to_pylist())
@@ -242,17 +232,17 @@ def _by_source(
             f"{links.name} links {len(sources)} source dataset(s), {quote_some(sources)}; keep the "
             "pairs between the two files"
         )
-    if names.links_source not in (None, *sources):
+    if options.links_source not in (None, *sources):
         raise InputError(
-            f"{links.name} has no source {names.links_source!r}; it has {quote_some(sources)}"
+            f"{links.name} has no source {options.links_source!r}; it has {quote_some(sources)}"
         )
     crossing = flags(pc.not_equal(left, right))
     if not crossing.all():
         report(f"{links.name}: {(~crossing).sum():,} pair(s) inside one file are left out")
     readings = [_Reading(flags(pc.not_equal(left, each)), found, each) for each in sources]
-    if names.links_source:
-        readings = [each for each in readings if each.source == names.links_source]
-    elif names.links_ids and any(not each.swapped[crossing].any() for each in readings):
+    if options.links_source:
+        readings = [each for each in readings if each.source == options.links_source]
+    elif options.links_ids and any(not each.swapped[crossing].any() for each in readings):
         readings = [each for each in readings if not each.swapped[crossing].any()]
     return readings, crossing
 
@@ -283,9 +273,12 @@ def _choose(
     if readings[0].source:  # splink orders the sides by these names, and not as it was given them
         sources = quote_some([each.source for each in readings])
         raise InputError(
-            f"{doubt}; say with --links-source which of {sources} holds the predictors"
+            f"{doubt}; say with {setting('links_source')} which of {sources} holds the predictors"
         )
-    report(f"{doubt}. {left} is taken as the predictors'; --links-id names theirs, then the other")
+    report(
+        f"{doubt}. {left} is taken as the predictors'; {setting('links_ids')} names theirs, then "
+        "the other"
+    )
     return readings[0]
 
 

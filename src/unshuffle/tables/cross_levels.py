@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from unshuffle.files.options import InputError
+from unshuffle.errors import InputError
 from unshuffle.formula.encoding import Encoder
 from unshuffle.formula.factors import as_categories
 from unshuffle.numerics.arrays import Floats, Indices
+from unshuffle.options.declarations import Options
 from unshuffle.tables.linked import Linked
 
 
@@ -29,10 +30,10 @@ class Labels(NamedTuple):
             )
 
 
-def from_values(rows: Any, columns: Any, known: dict[str, Any]) -> tuple[Labels, Labels]:
-    if hasattr(known.get("with_response"), "shape"):
+def from_values(rows: Any, columns: Any, options: Options) -> tuple[Labels, Labels]:
+    if hasattr(options.with_response, "shape"):
         raise ValueError("for a table, with_response names keywords only, such as 'weights'")
-    may_lack = known.get("unlinked") is not None
+    may_lack = options.unlinked is not None
     return _as_labels(rows, "rows", False), _as_labels(columns, "columns", may_lack)
 
 

@@ -1,25 +1,102 @@
-"""Warn where the rows that are dropped, or the keys that find no match, follow a pattern."""
+"""Choose the rows that a fit can use, say why the others are dropped, and warn of any pattern."""
 
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-import pyarrow.compute as pc
 
-from unshuffle.files.options import report
+from unshuffle.errors import InputError, report
 from unshuffle.files.table import Table
-from unshuffle.files.texts import as_texts
+from unshuffle.formula.factors import Named
 from unshuffle.numerics.arrays import Flags, Indices
-from unshuffle.tables.blocking_keys import Keys
-from unshuffle.text import abridge, quote_some
+from unshuffle.options.spelling import setting
+from unshuffle.preparation.unlinked_rows import require_both
+from unshuffle.text import abridge
 
-Named = list[tuple[str, Any]]  # columns that a row needs, with their names
 FALSE_ALARMS = 0.001  # the chance of a warning where gaps fall at random
 MOST_VALUES = 10  # a column with more is cut at its quartiles
 QUARTILES_FROM = 10_000  # rows, spread over the table
-MANY_UNMATCHED = 1 / 3
+# So many rows with no response are more often failed links than stray gaps.
+MANY_EMPTY_SHARE, MANY_EMPTY_ROWS = 0.1, 20
+
+
+class Needed(NamedTuple):
+    """The columns that a row cannot do without."""
+
+    design: Named
+    links: Named  # what is known of a link, from the first table
+    responses: Named
+    with_response: Named
+    keys: list[pd.DataFrame]  # of each table
+
+
+class Chosen(NamedTuple):
+    kept: list[Flags]  # for each table
+    is_linked: Flags  # for each row of the last table; true, unless unlinked rows are kept
+    why: str
+    notes: list[str]
+
+
+def choose_rows(tables: list[Table], needed: Needed, keeps_unlinked: bool) -> Chosen:
+    """An unlinked row needs only the columns of its own record, and no key."""
+    columns: list[Named] = [[] for _ in tables]
+    columns[0] += [*needed.design, *needed.links]
+    columns[-1] += [*needed.responses, *needed.with_response]
+    for own, keys in zip(columns, needed.keys, strict=True):
+        own += keys.items()
+    empty = np.array([pd.isna(values) for _, values in needed.responses], bool, ndmin=2)
+    is_linked, notes = np.ones(len(tables[-1].row_numbers), bool), list[str]()
+    if keeps_unlinked:
+        is_linked[:] = ~empty.any(axis=0)
+        if partly := int(np.sum(~is_linked & ~empty.all(axis=0))):
+            notes.append(f"Unlinked: {partly} of these rows lack only a part of the response")
+    elif len(tables) == 1 and empty.size:
+        _report_empty_responses(tables[0], np.asarray(empty.all(axis=0)))
+
+    kept, gaps = [], Counter[str]()
+    always = {name for name, _ in needed.design}
+    for table, own in zip(tables, columns, strict=True):
+        missing = {name: np.asarray(pd.isna(values)) for name, values in own}
+        if keeps_unlinked:
+            missing = {
+                name: each & (is_linked | (name in always)) for name, each in missing.items()
+            }
+        gaps += Counter({name: int(rows.sum()) for name, rows in missing.items()})
+        kept.append(~np.any([np.zeros(len(table.row_numbers), bool), *missing.values()], axis=0))
+        _report_dropped_groups(table, own, kept[-1])
+    why = "missing " + ", ".join(f"{name} ({count})" for name, count in gaps.items())
+    if keeps_unlinked:
+        _require_both(tables[0], kept[0], is_linked, why)
+    return Chosen(kept, is_linked, why, notes)
+
+
+def require_enough(kept: list[Flags], is_linked: Flags, why: str) -> None:
+    if (count := min(kept[0].sum(), np.sum(kept[-1] & is_linked))) < 3:
+        cause = "" if all(each.all() for each in kept) else f" ({why})"
+        raise InputError(f"too few rows: {count} can be used{cause}")
+
+
+def _report_empty_responses(table: Table, is_empty: Flags) -> None:
+    count = int(is_empty.sum())
+    if max(MANY_EMPTY_ROWS, MANY_EMPTY_SHARE * len(is_empty)) <= count < len(is_empty):
+        report(
+            f"{table.name}: {count:,} rows ({is_empty.mean():.0%}) have no response, and are "
+            "dropped. If they were not linked, the others may not stand for them; name the "
+            f"columns that predict a link with {setting('unlinked')}"
+        )
+
+
+def _require_both(table: Table, kept: Flags, is_linked: Flags, why: str) -> None:
+    require_both(is_linked, table.name)
+    if not np.any(kept & ~is_linked):
+        raise InputError(
+            f"every unlinked row of {table.name} is dropped ({why}); {setting('unlinked')} takes "
+            f"columns that every row has, and {setting('with_response')} those that only a link "
+            "brings"
+        )
 
 
 class Group(NamedTuple):
@@ -31,7 +108,7 @@ class Group(NamedTuple):
     code: int
 
 
-def report_dropped_groups(table: Table, columns: Named, kept: Flags) -> None:
+def _report_dropped_groups(table: Table, columns: Named, kept: Flags) -> None:
     """Name a group that loses most of its rows, and more than chance explains."""
     if kept.all() or not kept.any():
         return
@@ -86,58 +163,3 @@ def _hard_hit(codes: Indices, dropped: Flags) -> Iterator[tuple[float, int]]:
         distinct, first = np.unique(counts, axis=0, return_index=True)
         chances = hypergeom.sf(distinct[:, 0] - 1, sizes.sum(), losses.sum(), distinct[:, 1])
         yield from zip(chances.tolist(), suspects[first].tolist(), strict=True)
-
-
-def report_unmatched_keys(keys: Keys) -> None:
-    """Name the keys whose labels are often in one file only; or else such blocks."""
-    first, second = keys.labels
-    told = [
-        _report_labels(name, [set(each[name].dropna().unique()) for each in keys.labels], keys)
-        for name in first
-    ]
-    if any(told) or len(first.columns) < 2:
-        return
-    sizes = keys.sizes()
-    alone = [np.flatnonzero((own > 0) & (other == 0)) for own, other in (sizes, sizes[::-1])]
-    counts = [int(np.count_nonzero(own)) for own in sizes]
-    if _are_many([len(each) for each in alone], counts):
-        examples = [[f"({keys.spell(block)})" for block in each[:3]] for each in alone]
-        _report_unmatched(f"blocks of {', '.join(second)}", keys, alone, counts, examples)
-
-
-def _report_labels(name: str, labels: list[set[str]], keys: Keys) -> bool:
-    alone = [sorted(labels[0] - labels[1]), sorted(labels[1] - labels[0])]
-    counts = [len(each) for each in labels]
-    is_patterned = _are_many([len(each) for each in alone], counts)
-    if not is_patterned and all(alone):
-        # Labels of a shape that no shared one has, as 12-A among 12A, are likely respelt.
-        shared = _shapes(labels[0] & labels[1])
-        is_patterned = any(shared.isdisjoint(_shapes(each)) for each in alone)
-    if is_patterned:
-        examples = [[quote_some([label]) for label in each[:3]] for each in alone]
-        _report_unmatched(f"labels of {name}", keys, alone, counts, examples)
-    return is_patterned
-
-
-def _are_many(unmatched: list[int], counts: list[int]) -> bool:
-    return any(own >= MANY_UNMATCHED * count for own, count in zip(unmatched, counts, strict=True))
-
-
-def _shapes(labels: Iterable[str]) -> set[str]:
-    """Each run of letters becomes a, and each run of digits 9."""
-    letters = pc.replace_substring_regex(as_texts(list(labels)), r"\pL+", "a")
-    return set(pc.replace_substring_regex(letters, r"\d+", "9").unique().to_pylist())
-
-
-def _report_unmatched(
-    what: str, keys: Keys, alone: list[Any], counts: list[int], examples: list[list[str]]
-) -> None:
-    parts = [
-        f"{len(own):,} of the {count:,} in {name}, such as {', '.join(shown)}"
-        for name, own, count, shown in zip(keys.table_names, alone, counts, examples, strict=True)
-        if len(own)
-    ]
-    report(
-        f"{what} that are in one file only are left out: {'; and '.join(parts)}. Check that both "
-        "files spell them alike"
-    )

@@ -7,10 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from unshuffle.errors import InputError, report
 from unshuffle.files.formats.data_frames import read_frame
-from unshuffle.files.options import InputError, ReadingOptions, report
 from unshuffle.files.table import Column, Table, Wanted
 from unshuffle.files.texts import fold
+from unshuffle.options.declarations import ReadingOptions
+from unshuffle.options.spelling import setting
 from unshuffle.tables.identifiers import as_written
 from unshuffle.text import quote_some
 
@@ -67,7 +69,8 @@ def levels_are_swapped(levels: Levels, sources: list[Source]) -> bool | None:
     if first != second and all(source.has(level) for source in sources for level in levels):
         report(
             f"both tables have the columns {quote_some(levels)}, which name the links' levels; the "
-            "first is taken as the predictors' ids. --links-id names theirs, then the other"
+            f"first is taken as the predictors' ids. {setting('links_ids')} names theirs, then the "
+            "other"
         )
     return None
 
@@ -86,7 +89,7 @@ def ids_for_level(source: Source, level: str | None) -> Column:
     if level:
         report(
             f"{table.name} has no index or column {level!r}, as a level of the links is named, so "
-            "its index is taken as its ids; --id names a column"
+            f"its index is taken as its ids; {setting('ids')} names a column"
         )
     elif (
         isinstance(source.frame_index, pd.RangeIndex)
@@ -95,7 +98,7 @@ def ids_for_level(source: Source, level: str | None) -> Column:
     ):
         report(
             "the links' levels have no names, so they are taken as row positions in "
-            f"{table.name}, and not as its {SPLINK_ID}; --id names a column"
+            f"{table.name}, and not as its {SPLINK_ID}; {setting('ids')} names a column"
         )
     return ids
 
@@ -108,8 +111,8 @@ def ids_for_column(source: Source, linked_as: str) -> Column:
             return table.column(name)
     lack = f"{table.name} has no column {stem(linked_as)!r}"
     remedy = (
-        "name the column of its ids with --id; if the links hold row numbers, say "
-        "--links-rows-from 0 or --links-rows-from 1"
+        f"name the column of its ids with {setting('ids')}; if the links hold row numbers, say "
+        f"{setting('links_rows_from', 0)} or {setting('links_rows_from', 1)}"
     )
     if fold(linked_as) in FASTLINK_ROWS:
         report(f"{lack}, so it is taken as fastLink's row numbers, counted from 1; {remedy}")

@@ -1,4 +1,4 @@
-"""From one linked table, or two that are tied by blocks or candidates, to `unshuffle.fit`."""
+"""From one linked table, or two that are tied by blocks or candidates, to a fit's inputs."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -7,22 +7,26 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from unshuffle.errors import InputError, report
 from unshuffle.files.cells import Cells
-from unshuffle.files.options import InputError, ReadingOptions
 from unshuffle.formula.factors import Rows
-from unshuffle.formula.knowledge import Knowledge, KnownLinks
-from unshuffle.formula.model_frame import Columns, Model
-from unshuffle.formula.origins import Origins, Record, as_arguments
-from unshuffle.formula.selection import Needed, choose_rows, require_enough
+from unshuffle.formula.model_frame import Columns, Model, Record
+from unshuffle.formula.origins import Origins
 from unshuffle.methods import registry
 from unshuffle.numerics.arrays import Flags, Indices
 from unshuffle.numerics.label_codes import joint_codes
-from unshuffle.tables import shared_keys
+from unshuffle.options.combinations import check_combination
+from unshuffle.options.declarations import EITHER_RECORD, Options, ReadingOptions
+from unshuffle.options.kinds import Whose
+from unshuffle.options.spelling import named
+from unshuffle.preparation.study_design import ResponseRecord
+from unshuffle.tables import refusals, shared_keys
 from unshuffle.tables.blocking_keys import Keys
 from unshuffle.tables.candidate_pairs import Candidates
+from unshuffle.tables.dropped_rows import Needed, choose_rows, require_enough
 from unshuffle.tables.fixed_links import report_fixed_links
 from unshuffle.tables.loading import read_tables
-from unshuffle.tables.option_columns import StudyColumns, StudyOptions
+from unshuffle.tables.option_columns import OF_RECORDS, OptionColumns, column_names, with_names
 from unshuffle.text import abridge
 
 
@@ -36,7 +40,7 @@ class Linked:
     design: pd.DataFrame
     responses: pd.DataFrame
     keys: pd.DataFrame
-    arguments: dict[str, Any]  # further keywords of `unshuffle.fit`, only those that apply
+    options: Options  # with their columns' values in place of the names
     model: Model
     table_names: list[str]
     row_numbers: list[Indices]
@@ -49,17 +53,18 @@ class Linked:
     @property
     def is_randomly_linked(self) -> bool:
         """Whether two tables have equal blocks, in which every row has a partner."""
-        own, other = self.arguments.get("blocks"), self.arguments.get("response_blocks")
-        is_full = np.all(np.equal(self.arguments.get("overlap", 1), 1))
-        return other is not None and bool(is_full) and np.array_equal(own, other)  # type: ignore[arg-type]
+        own, other, overlap = (
+            self.options.blocks,
+            self.options.response_blocks,
+            self.options.overlap,
+        )
+        is_full = overlap is None or bool(np.all(np.equal(overlap, 1)))
+        return other is not None and is_full and np.array_equal(own, other)
 
     @property
     def is_linked(self) -> Flags:
         """For each row of `responses`; false for one that is kept with no response."""
         return self.responses.iloc[:, 0].notna().to_numpy()
-
-    def with_arguments(self, **arguments: Any) -> "Linked":
-        return replace(self, arguments=self.arguments | arguments)
 
     def places(self, side: Literal[0, -1]) -> Indices:
         """Where the design's rows (0) or the responses' (−1) stand in their table."""
@@ -73,7 +78,7 @@ class Linked:
         if len(self.table_names) == 2 and not self.is_randomly_linked:
             first, second = self.table_names
             used += f" from {first} and {len(self.responses)} from {second}"
-        if "unlinked" in self.arguments:
+        if self.options.unlinked is not None:
             used += f" ({np.sum(~self.is_linked)} of them unlinked)"
         dropped = " and ".join(
             f"{len(rows)} dropped from {name} (rows {abridge(rows)})"
@@ -86,11 +91,11 @@ class Linked:
         if self.candidates is not None:
             used, given = len(self.candidates.places), len(self.candidates.row_numbers)
             return f"Candidate pairs: {used} used, {given - used} left out"
-        safe = self.arguments.get("safe")
-        fixed = "" if safe is None else f"; {safe.sum()} safe links stay fixed"
+        safe = self.options.safe
+        fixed = "" if safe is None else f"; {safe.values.sum()} safe links stay fixed"
         if self.keys.columns.empty:
             return f"Blocks: none, so any row may belong to any other{fixed}"
-        codes: tuple[Any, Any] = self.arguments["blocks"], self.arguments.get("response_blocks")
+        codes: tuple[Any, Any] = self.options.blocks, self.options.response_blocks
         if codes[1] is None or self.is_randomly_linked:
             sizes = np.unique(codes[0][self.is_linked], return_counts=True, axis=0)[1]
             return f"Blocks: {len(sizes)}, of {sizes.min()} to {sizes.max()} rows{fixed}"
@@ -103,42 +108,61 @@ class Linked:
         )
 
 
+def load_frames(
+    formula: str, data: Any, responses: Any, options: Options, context: Mapping[str, Any]
+) -> Linked:
+    """`data` is a frame or a pair. Dropped rows draw a warning, since no report may be read."""
+    frames = list(data) if isinstance(data, tuple | list) else [data]
+    frames += [] if responses is None else [responses]
+    if len(frames) not in (1, 2):
+        raise InputError(f"the data must be one data frame or two, not {len(frames)}")
+    hidden = {name for frame in frames for name in getattr(frame, "columns", ())}
+    context = {name: value for name, value in context.items() if name not in hidden}
+    linked = load_tables(frames, formula, options, context)
+    if options.links is None and sum(isinstance(frame, pd.DataFrame) for frame in frames) == 2:
+        first, second = (frame.index for frame in frames)
+        if len(first) == len(second) and not first.equals(second):
+            report(
+                "the two frames' indexes disagree. Neither an index nor the order of rows links "
+                f"them, only `{named('blocks')}`; if the index tells who is who, join the frames "
+                "on it first"
+            )
+    if any(linked.dropped):
+        report(linked.describe_rows())
+    return linked
+
+
 def load_linked(
-    sources: Sequence[Any],
-    formula: str,
-    blocks: Sequence[str] = (),
-    *,
-    options: ReadingOptions | None = None,
-    knowledge: Knowledge | None = None,
-    study: StudyOptions | None = None,
-    family: str | None = None,
-    context: Mapping[str, Any] | None = None,
-    method: str = "soft-em",
-    seed: int | None = 0,
+    sources: Sequence[Any], formula: str, blocks: Sequence[str] = (), *, options: ReadingOptions
+) -> Linked:
+    """For a workflow's own table, of which a config gives only the keys and how to read it."""
+    return load_tables(sources, formula, Options(blocks=blocks, **vars(options)))
+
+
+def load_tables(
+    sources: Sequence[Any], formula: str, options: Options, context: Mapping[str, Any] | None = None
 ) -> Linked:
     """Sources are paths or data frames. Of two, the first holds the predictors."""
-    knowledge, study = knowledge or Knowledge(), study or StudyOptions()
-    blocks, model = list(dict.fromkeys(blocks)), Model(formula, family, context or {})
-    knowledge.check(len(sources))
-    study.check(len(sources), model.outcomes.family)
-    further, options = [*study.columns, *study.with_response], options or ReadingOptions()
-    read = read_tables(sources, model.left, model.right, blocks, knowledge, further, options)
+    options = with_names(options)
+    model, method = Model(formula, options.family, context or {}), options.method
+    check_combination(options, len(sources) == 2, "a second file")
+    read, blocks = read_tables(sources, model.left, model.right, options), options.blocks or ()
     tables, candidates, ids = read.tables, read.pairs, [each.cells for each in read.ids]
-    origins = Origins(tables, study.with_response, blocks)
-    of_links = knowledge.columns if read.links is None else []
-    values = model.read(origins, [*blocks, *of_links, *study.columns, *read.id_names])
-    known, keys = KnownLinks(knowledge, read.links or tables[0]), Keys.read(tables, blocks)
-    columns = StudyColumns(study, origins)
+    origins = Origins(tables, options.with_response or (), blocks)
+    in_tables = column_names(options, *(Whose if read.links is None else OF_RECORDS))
+    values = model.read(origins, [*blocks, *in_tables, *read.id_names])
+    keys = Keys.read(tables, list(dict.fromkeys(blocks)))
+    columns = OptionColumns(options, origins, read.links or tables[0])
     if read.links is not None and candidates is not None:
-        known.require_one_partner(candidates, read.links.name)
+        refusals.require_one_partner(columns, candidates, read.links.name)
     for table in (*tables, *filter(None, [read.links])):
         table.release()
 
     needed = Needed(
-        [*model.predictor_columns(values, False), *columns.needed(False)],
-        list(known.needed.items()),
+        [*model.predictor_columns(values, False), *columns.needed(Whose.DESIGN)],
+        columns.needed(Whose.LINK),
         model.response_columns(values),
-        [*model.predictor_columns(values, True), *columns.needed(True)],
+        [*model.predictor_columns(values, True), *columns.needed(Whose.RESPONSE)],
         keys.labels,
     )
     if len(tables) == 2 and model.with_response and not needed.design:
@@ -146,53 +170,55 @@ def load_linked(
             f"every column of the formula is in {tables[1].name}, so no link can be wrong; fit "
             "that table alone"
         )
-    kept, is_linked, why, notes = choose_rows(tables, needed, bool(study.unlinked))
+    kept, is_linked, why, notes = choose_rows(tables, needed, options.unlinked is not None)
     del needed
-    if len(tables) == 2 and candidates is None and method not in registry.GENERAL:
+    is_tied_by_keys = len(tables) == 2 and candidates is None
+    if is_tied_by_keys and method not in registry.GENERAL:
         kept = keys.whole_blocks(kept, method)
         why += f"; with two files and {method}, a missing value drops its whole block"
     require_enough(kept, is_linked, why)
 
     rows = [Rows(table, np.flatnonzero(own)) for table, own in zip(tables, kept, strict=True)]
     design, responses = _fit_records(model, values, columns, rows, is_linked[kept[-1]])
+    if options.follow_up is not None and model.outcomes.family == "cox":
+        refusals.require_events_in_follow_up(columns, options.follow_up, responses.frame, rows[-1])
     if candidates is None:
-        arguments = known.arguments(rows[0].positions)
+        of_links = columns.at(Whose.LINK, rows[0].positions)
     else:
         candidates = candidates.among(*(each.positions for each in rows))
         if not len(candidates.places):
             raise InputError(f"every candidate pair has a row that was dropped ({why})")
-        arguments = known.arguments(candidates.places) | {"links": tuple(candidates[:3])}
-    if len(tables) == 2 and candidates is None:
-        design, responses = shared_keys.tie_by_keys((design, responses), keys, kept, seed)
-        if "overlap" in arguments:
-            arguments["overlap"], notes = shared_keys.overlap_left(arguments["overlap"], keys, kept)
+        of_links = columns.at(Whose.LINK, candidates.places) | {"links": tuple(candidates[:3])}
+    if is_tied_by_keys:
+        design, responses = shared_keys.tie_by_keys((design, responses), keys, kept, options.seed)
+        if options.overlap is not None:
+            of_links["overlap"], notes = shared_keys.overlap_left(options.overlap, keys, kept)
     elif blocks:
-        arguments["blocks"] = keys.codes[0][kept[0]]
-    if method != "naive":
-        report_fixed_links(arguments, keys, kept, is_linked)
+        of_links["blocks"] = keys.codes[0][kept[0]]
 
-    with_response = list(dict.fromkeys([*model.with_response, *columns.names(True)]))
-    arguments |= as_arguments(design, responses, with_response) | study.numbers
-    if model.outcomes.family:
-        arguments["family"] = model.outcomes.family
+    with_response = [*model.with_response, *(each.name for each in columns.moved())]
+    of_records = _as_options(design, responses, tuple(dict.fromkeys(with_response)))
+    options = replace(options, family=model.outcomes.family, **of_links, **of_records)
+    if method != "naive":
+        report_fixed_links(options, keys, kept, is_linked)
     return Linked(
-        design.frame,
-        responses.frame,
-        keys.labels[0].loc[design.frame.index],
-        arguments,
-        model,
-        keys.table_names,
-        [table.row_numbers for table in tables],
-        [table.row_numbers[~own].tolist() for table, own in zip(tables, kept, strict=True)],
-        why,
-        [*model.outcomes.notes, *notes],
-        ids,
-        candidates,
+        design=design.frame,
+        responses=responses.frame,
+        keys=keys.labels[0].loc[design.frame.index],
+        options=options,
+        model=model,
+        table_names=keys.table_names,
+        row_numbers=[table.row_numbers for table in tables],
+        dropped=[table.row_numbers[~own].tolist() for table, own in zip(tables, kept, strict=True)],
+        why_dropped=why,
+        notes=[*model.outcomes.notes, *notes],
+        ids=ids,
+        candidates=candidates,
     )
 
 
 def _fit_records(
-    model: Model, values: Columns, study: StudyColumns, rows: list[Rows], is_linked: Flags
+    model: Model, values: Columns, columns: OptionColumns, rows: list[Rows], is_linked: Flags
 ) -> tuple[Record, Record]:
     """The formula sees only linked rows, so that a level which no such row has makes no term."""
     first, last = rows[0], rows[-1]
@@ -202,8 +228,16 @@ def _fit_records(
         linked = Rows(last.table, last.positions[is_linked])
         records = model.fit(values, linked, linked)
         design, responses = (each.with_gaps(is_linked, last.numbers) for each in records)
-    study.check_units(first, last)
-    study.check_follow_up(responses.frame, last)
-    design.columns.update(study.arguments(first, with_response=False))
-    responses.columns.update(study.arguments(last, with_response=True))
+    refusals.require_two_units(columns, first, last)
+    design.columns.update(columns.at(Whose.DESIGN, first.positions))
+    responses.columns.update(columns.at(Whose.RESPONSE, last.positions))
     return design, responses
+
+
+def _as_options(design: Record, responses: Record, names: tuple[str, ...]) -> dict[str, Any]:
+    """`names` are the columns that came with the response."""
+    columns = dict(responses.columns)
+    offset = columns.pop("offset", None)
+    keywords = tuple(keyword for keyword in columns if keyword in EITHER_RECORD)
+    record = ResponseRecord(responses.factors, offset, keywords, names) if names else None
+    return design.columns | columns | {"with_response": record}

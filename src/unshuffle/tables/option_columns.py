@@ -1,197 +1,172 @@
-"""What the user says about the study: its sampling design, and the links that it missed."""
+"""The columns that options name, each read by its kind from the record that it came in."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import replace
+from numbers import Real
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from unshuffle.errors import InputError
 from unshuffle.files import limits
+from unshuffle.files.booleans import is_yes_no, require_booleans
 from unshuffle.files.labels import read_keys
 from unshuffle.files.numbers import read_numbers
-from unshuffle.files.options import InputError
-from unshuffle.files.table import Column
-from unshuffle.formula.factors import Rows, as_categories
-from unshuffle.formula.knowledge import GAP_REMEDY, Share
+from unshuffle.files.table import Table
+from unshuffle.formula.factors import Named, as_categories
 from unshuffle.formula.origins import Origins
+from unshuffle.formula.screening import report_missing_codes
 from unshuffle.formula.variables import Use, Variable
-from unshuffle.numerics.arrays import Flags, Floats
-from unshuffle.tables.dropped_rows import Named
-from unshuffle.text import quote_some
+from unshuffle.numerics.arrays import Floats, Indices
+from unshuffle.options.columns import InputColumn
+from unshuffle.options.declarations import OPTIONS, Options
+from unshuffle.options.kinds import ONE_COLUMN, SEVERAL_COLUMNS, Kind, Whose
+from unshuffle.options.spelling import named, setting
 
 AS_CATEGORIES = re.compile(r"(?:C|factor)\(\s*`?(.+?)`?\s*\)")
-LABELS = ("clusters", "sampling_strata")
+OF_RECORDS = Whose.DESIGN, Whose.RESPONSE, Whose.EITHER
+VERDICTS = Kind.BOOLEANS, Kind.VERDICTS
 
 
-@dataclass(frozen=True)
-class StudyOptions:
-    """Each is the keyword of `fit_formula` of the same name. Text names a column."""
-
-    with_response: Sequence[str] = ()
-    weights: str | None = None
-    clusters: str | None = None
-    sampling_strata: str | None = None
-    unlinked: Sequence[str] = ()
-    missed_rate: Share | str | None = None
-    follow_up: float | str | None = None
-
-    @property
-    def named(self) -> dict[str, str]:
-        """The options that name one column."""
-        return {keyword: name for keyword, name in vars(self).items() if isinstance(name, str)}
-
-    @property
-    def numbers(self) -> dict[str, Any]:
-        given = {"missed_rate": self.missed_rate, "follow_up": self.follow_up}
-        return {name: each for name, each in given.items() if not isinstance(each, str | None)}
-
-    @property
-    def columns(self) -> list[str]:
-        """Those that are no part of `.` in a formula."""
-        return [*self.named.values(), *map(_column_name, self.unlinked)]
-
-    def check(self, n_tables: int, family: str | None) -> None:
-        if self.unlinked and n_tables == 2:
-            raise InputError(
-                "--unlinked needs one table, in which a row with no response was not linked; with "
-                "two files, --overlap or the probabilities in --links allow for such rows"
-            )
-        if self.missed_rate is not None and family not in ("logistic", "poisson", "cox"):
-            raise InputError(
-                "--missed-rate is a share of events, so it needs a logistic, poisson or cox model; "
-                "for rows whose response is empty, see --unlinked"
-            )
-        needs_follow_up = self.missed_rate is not None and family == "cox"
-        if needs_follow_up and self.follow_up is None:
-            raise InputError(
-                "with Surv(), --missed-rate needs --follow-up too: the time to which each person "
-                "would have been followed, had no event been found"
-            )
-        if self.follow_up is not None and not needs_follow_up:
-            raise InputError("--follow-up is used only with --missed-rate and a Surv() response")
+def with_names(options: Options) -> Options:
+    """Check that columns are given by name. Several names become a tuple, and one a string."""
+    tidied = dict[str, Any]()
+    for keyword, given in options.given.items():
+        kind = OPTIONS[keyword].kind
+        if kind not in (*ONE_COLUMN, *SEVERAL_COLUMNS) or _is_stated(given, kind):
+            continue
+        names = tuple(given) if isinstance(given, list | tuple | pd.Index) else (given,)
+        if given is None or not names:
+            tidied[keyword] = getattr(Options, keyword)  # its default
+        elif not all(isinstance(name, str) for name in names):
+            raise TypeError(f"{keyword} must name columns of the data; unshuffle.fit takes values")
+        elif kind in ONE_COLUMN and len(names) > 1:
+            raise TypeError(f"{keyword} must name one column, not {len(names)}")
+        else:
+            tidied[keyword] = names[0] if kind in ONE_COLUMN else names
+    return replace(options, **tidied)
 
 
-class StudyColumns:
-    """The columns that `StudyOptions` names, each read from the record that it came in."""
+def column_names(options: Options, *records: Whose) -> list[str]:
+    return [name for keyword, name, _ in _named(options) if OPTIONS[keyword].whose in records]
 
-    def __init__(self, options: StudyOptions, origins: Origins) -> None:
-        self._options, self._named = options, options.named
-        self._values, self._with_response = dict[str, Any](), dict[str, bool]()
-        for keyword, name in self._named.items():
-            self._with_response[keyword] = keyword == "follow_up" or origins.with_response(name)
-            if keyword == "follow_up":
-                origins.require_with_response([name], "the end of follow-up")
-            table = origins.last if self._with_response[keyword] else origins.first
-            self._values[keyword] = _read(keyword, table.column(name))
-        self._predicting: dict[str, pd.Series] = {}
-        for given in options.unlinked:
-            if origins.with_response(name := _column_name(given)):
-                raise InputError(
-                    f"--unlinked names {name!r}, which came with the response, so a row that was "
-                    "not linked cannot have it; name columns that every row has"
-                )
-            use = Use.TERM if name == given else Use.CATEGORY
-            self._predicting[name] = Variable(name, use).learn(origins.first)
 
-    def names(self, with_response: bool) -> list[str]:
-        """The columns from one record. Follow-up always goes by the response, and is not listed."""
-        keywords = self._keywords(with_response)
-        return [self._named[keyword] for keyword in keywords if keyword != "follow_up"]
+class Read(NamedTuple):
+    """An option's column, with a value for each row of its table."""
 
-    def needed(self, with_response: bool) -> Named:
-        own = [(self._named[each], self._values[each]) for each in self._keywords(with_response)]
-        return own if with_response else [*own, *self._predicting.items()]
+    keyword: str
+    name: str
+    whose: Whose  # no longer EITHER
+    table: Table
+    values: Any
 
-    def arguments(self, rows: Rows, with_response: bool) -> dict[str, Any]:
-        """Return the keywords of `unshuffle.fit` that go by these rows."""
-        own = {each: self._values[each][rows.positions] for each in self._keywords(with_response)}
-        if "weights" in own and not np.nansum(own["weights"]):
-            raise InputError(f"{rows.table.name}, column {self._named['weights']!r} is always 0")
-        for keyword in {*LABELS} & {*own}:
-            own[keyword] = _as_codes(own[keyword], alone=keyword == "clusters")
-        if self._predicting and not with_response:
-            own["unlinked"] = pd.DataFrame(
-                {
-                    title: column
-                    for name, values in self._predicting.items()
-                    for title, column in _as_numbers(name, values.iloc[rows.positions]).items()
-                }
-            )
-        return own
 
-    def check_units(self, first: Rows, last: Rows) -> None:
-        """A variance needs two sampled units in each stratum."""
-        units = {
-            keyword: self._values[keyword][(last if moved else first).positions]
-            for keyword, moved in self._with_response.items()
-            if keyword in LABELS
-        }
-        if [*units] == ["clusters"] and len(units["clusters"].dropna().unique()) < 2:
-            raise InputError(
-                f"column {self._named['clusters']!r} holds only one cluster, and a variance needs "
-                "at least two"
-            )
-        is_one_record = len({self._with_response[keyword] for keyword in units}) == 1
-        if "sampling_strata" not in units or not (is_one_record or first.table is last.table):
-            return
-        frame = pd.DataFrame(units)
-        counts = (frame.drop_duplicates() if "clusters" in units else frame)["sampling_strata"]
-        if lone := [label for label, count in counts.value_counts().items() if count == 1]:
-            raise InputError(
-                f"column {self._named['sampling_strata']!r} has {len(lone)} sampling strata with "
-                f"only one {'cluster' if 'clusters' in units else 'row'} ({quote_some(lone)}), so "
-                "their variance is unknown; merge each with a similar stratum"
-            )
+class OptionColumns:
+    """`links` has a row for each link: it is the linked table, or that of the candidate pairs."""
 
-    def check_follow_up(self, responses: pd.DataFrame, rows: Rows) -> None:
-        if (given := self._options.follow_up) is None:
-            return
-        times, events = responses.to_numpy()[:, -2:].T
-        is_column = isinstance(given, str)
-        ends = (
-            self._values["follow_up"][rows.positions] if is_column else np.full(len(times), given)
+    def __init__(self, options: Options, origins: Origins, links: Table) -> None:
+        self.columns: list[Read] = []
+        tables = {Whose.LINK: links, Whose.DESIGN: origins.first, Whose.RESPONSE: origins.last}
+        for keyword, name, use in _named(options):
+            whose = _find_record(keyword, name, origins)
+            values = _read(OPTIONS[keyword].kind, tables[whose], name, use)
+            self.columns.append(read := Read(keyword, name, whose, tables[whose], values))
+            if OPTIONS[keyword].bounds:  # of every row, and before anything is said of gaps
+                _as_input(read, slice(None)).check_bounds()
+        if (safe := self.find("safe")) and (rates := self.find("mismatch_rate")):
+            rates.values[safe.values & np.isnan(rates.values)] = 0
+
+    def find(self, keyword: str) -> Read | None:
+        return next((each for each in self.columns if each.keyword == keyword), None)
+
+    def moved(self) -> list[Read]:
+        """Those that could have come in either record, and came with the response."""
+        own = (each for each in self.columns if each.whose is Whose.RESPONSE)
+        return [each for each in own if OPTIONS[each.keyword].whose is Whose.EITHER]
+
+    def needed(self, whose: Whose) -> Named:
+        """Those in which a gap drops the row. A link with no verdict is only unchecked."""
+        return [
+            (each.name, each.values)
+            for each in self.columns
+            if each.whose is whose and OPTIONS[each.keyword].kind not in VERDICTS
+        ]
+
+    def at(self, whose: Whose, rows: Indices) -> dict[str, Any]:
+        """Return the values of the options that go by these rows of one record."""
+        taken, frames = dict[str, Any](), dict[str, dict[str, Floats]]()
+        for each in (each for each in self.columns if each.whose is whose):
+            if OPTIONS[each.keyword].kind in ONE_COLUMN:
+                taken[each.keyword] = _as_input(each, rows)
+            else:
+                numbers = _as_numbers(each.name, pd.Series(each.values).iloc[rows])
+                frames.setdefault(each.keyword, {}).update(numbers)
+        return taken | {keyword: pd.DataFrame(columns) for keyword, columns in frames.items()}
+
+
+def _is_stated(given: Any, kind: Kind) -> bool:
+    """Whether a number or a range stands in the place of a column."""
+    if kind is Kind.RATE and isinstance(given, list | tuple) and len(given) == 2:
+        return all(isinstance(end, Real) for end in given)
+    return kind in (Kind.RATE, Kind.TIME) and not hasattr(given, "__len__")
+
+
+def _named(options: Options) -> Iterator[tuple[str, str, Use]]:
+    """Each keyword with a column's name. C(region) asks for codes to be read as categories."""
+    for keyword, given in options.given.items():
+        kind = OPTIONS[keyword].kind
+        if kind in ONE_COLUMN and isinstance(given, str):
+            yield keyword, given, Use.TERM
+        for name in given if kind in (Kind.SCORES, Kind.PREDICTORS) else ():
+            match = AS_CATEGORIES.fullmatch(name) if kind is Kind.PREDICTORS else None
+            yield (keyword, match[1], Use.CATEGORY) if match else (keyword, name, Use.TERM)
+
+
+def _find_record(keyword: str, name: str, origins: Origins) -> Whose:
+    whose = OPTIONS[keyword].whose
+    assert whose is not None
+    if whose is Whose.EITHER:
+        return Whose.RESPONSE if origins.with_response(name) else Whose.DESIGN
+    if whose is Whose.RESPONSE:
+        origins.require_with_response([name], named(keyword))
+    if whose is Whose.DESIGN and origins.with_response(name):
+        raise InputError(
+            f"{named(keyword)} names {name!r}, which came with the response, so a row that was "
+            "not linked cannot have it; name columns that every row has"
         )
-        for row in np.flatnonzero((events == 1) & (times > ends))[:1]:
-            raise rows.error(
-                row,
-                f"the event at {responses.columns[-2]} = {times[row]:.15g} is after the end of "
-                f"follow-up, {f'{given} = ' * is_column}{ends[row]:.15g}",
-            )
-
-    def _keywords(self, with_response: bool) -> list[str]:
-        return [keyword for keyword, own in self._with_response.items() if own == with_response]
+    return whose
 
 
-def _column_name(given: str) -> str:
-    """C(region) asks for a column of codes to be read as categories."""
-    return match[1] if (match := AS_CATEGORIES.fullmatch(given)) else given
+def _read(kind: Kind, table: Table, name: str, use: Use) -> Any:
+    column = table.column(name)
+    match kind:
+        case Kind.BOOLEANS:
+            return require_booleans(column) == 1
+        case Kind.VERDICTS:
+            return require_booleans(column, "right", "wrong")
+        case Kind.LABELS:
+            return read_keys([column])[0]
+        case Kind.TIME:  # as survival times are read, so that it may be a duration
+            return Variable(name, Use.RESPONSE).learn(table).to_numpy()
+        case Kind.PREDICTORS:
+            return Variable(name, use).learn(table)
+        case Kind.SCORES if is_yes_no(column):
+            return require_booleans(column)
+    numbers = read_numbers(column, f"say with {setting('missing')} that it marks a gap")
+    if kind is Kind.SCORES:
+        report_missing_codes(column, numbers)
+    return numbers
 
 
-def _read(keyword: str, column: Column) -> Any:
-    if keyword in LABELS:
-        return read_keys([column])[0]
-    if keyword == "follow_up":  # as the times are read, so that it may be a duration
-        return Variable(column.name, Use.RESPONSE).learn(column.table).to_numpy()
-    values = read_numbers(column, GAP_REMEDY)
-    if keyword == "weights":
-        _refuse(column, values < 0, "is negative, which a weight cannot be")
-    else:
-        _refuse(column, values == 1, "is a missed rate of 1, which leaves no event to fit")
-        _refuse(column, (values < 0) | (values > 1), "is not a share between 0 and 1")
-    return values
-
-
-def _refuse(column: Column, is_wrong: Flags, problem: str) -> None:
-    for row in np.flatnonzero(is_wrong)[:1]:
-        raise column.error(row, problem)
-
-
-def _as_codes(labels: pd.Categorical, alone: bool) -> Any:
-    """Only an unlinked row can lack a label. Such rows are each `alone`, or else together."""
-    codes = labels.codes.astype(np.int64)
-    return np.where(codes < 0, -1 - np.arange(len(codes)) * alone, codes)
+def _as_input(read: Read, rows: Indices | slice) -> InputColumn:
+    values, table = read.values[rows], read.table
+    if isinstance(values, pd.Categorical):
+        # Only an unlinked row can lack a label. Each is a cluster, and together they are a stratum.
+        codes, is_alone = values.codes.astype(np.int64), read.keyword == "clusters"
+        values = np.where(codes < 0, -1 - np.arange(len(codes)) * is_alone, codes)
+    return InputColumn(read.keyword, values, table.row_numbers[rows], table.name, read.name)
 
 
 def _as_numbers(name: str, values: pd.Series) -> dict[str, Floats]:

@@ -7,11 +7,11 @@ import pyarrow as pa
 from unshuffle.files.cells import Cells, spell_all
 from unshuffle.files.texts import among, blank_out, joined, matches
 from unshuffle.numerics.arrays import Floats, Indices
-from unshuffle.results.fit_result import Fit
+from unshuffle.results.fit_data import FitData
 from unshuffle.tables.linked import Linked
 
 
-def pairs_table(linked: Linked, result: Fit) -> pd.DataFrame:
+def pairs_table(linked: Linked, result: FitData) -> pd.DataFrame:
     """Each response's best partner; or each candidate, and each response that has no partner."""
     used = np.sort(linked.places(-1))
     best = _pairs(linked, used, result.pairing[used], _take(result.pairing_probability, used))

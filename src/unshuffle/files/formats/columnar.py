@@ -14,13 +14,14 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from unshuffle.errors import InputError
 from unshuffle.files import limits
 from unshuffle.files.cells import Cells
 from unshuffle.files.formats.data_frames import series_cells
-from unshuffle.files.options import InputError, ReadingOptions
 from unshuffle.files.sources import Stream, size
 from unshuffle.files.table import SAMPLE, Table, Wanted
 from unshuffle.files.texts import TEXT, tidy
+from unshuffle.options.declarations import ReadingOptions
 
 TEXT_TYPES = (pa.string(), pa.large_string())
 UNNAMED_INDEX = re.compile(r"__index_level_\d+__")

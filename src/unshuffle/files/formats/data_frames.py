@@ -10,9 +10,9 @@ import pandas as pd
 import pyarrow as pa
 
 from unshuffle.files.cells import Cells, spell_all
-from unshuffle.files.options import ReadingOptions
 from unshuffle.files.table import SAMPLE, Table, Wanted
 from unshuffle.files.texts import as_texts, tidy
+from unshuffle.options.declarations import ReadingOptions
 
 
 def read_frame(name: str, frame: Any, wanted: Wanted, options: ReadingOptions) -> Table:

@@ -10,17 +10,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
+from unshuffle.errors import InputError
 from unshuffle.files import limits
 from unshuffle.files.cells import Cells
 from unshuffle.files.formats.dialect import Dialect, detect_dialect
 from unshuffle.files.formats.lines import Lines, split_loosely
 from unshuffle.files.header_row import filled, total_error, total_label
-from unshuffle.files.options import InputError, ReadingOptions
 from unshuffle.files.progress import reading_bar
 from unshuffle.files.sources import Stream, size
 from unshuffle.files.table import Table, Wanted
 from unshuffle.files.texts import TEXT, Texts, among, as_texts, fold, fold_all, tidy_all
 from unshuffle.numerics.arrays import Flags, Indices
+from unshuffle.options.declarations import ReadingOptions
 
 PIECE = 1 << 22
 Columns = dict[int, Texts]

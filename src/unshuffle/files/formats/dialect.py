@@ -5,10 +5,10 @@ from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
+from unshuffle.errors import InputError, report
 from unshuffle.files import limits
 from unshuffle.files.formats.lines import Lines, split_loosely
 from unshuffle.files.header_row import HEADER_WITHIN, filled, find_header
-from unshuffle.files.options import InputError, report
 from unshuffle.files.table import SAMPLE
 from unshuffle.files.texts import tidy
 

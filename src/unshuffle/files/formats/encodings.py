@@ -4,8 +4,9 @@ import codecs
 import re
 from collections.abc import Sequence
 
-from unshuffle.files.options import InputError
+from unshuffle.errors import InputError
 from unshuffle.files.sources import PIECE, Stream, first_bytes
+from unshuffle.options.spelling import setting
 
 # In SPSS's record of machine facts, the character code 2 or 3 says only "ASCII".
 SPSS_NO_CODE_PAGE = re.compile(
@@ -52,4 +53,4 @@ def decode_again(texts: Sequence[str], encoding: str | None, name: str) -> list[
             return [text.encode("latin-1").decode(each) for text in texts]
         except UnicodeError:
             continue
-    raise InputError(f"{name} holds text that is not in {each}; name its --encoding")
+    raise InputError(f"{name} holds text that is not in {each}; name its {setting('encoding')}")

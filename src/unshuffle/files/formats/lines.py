@@ -6,10 +6,11 @@ import io
 from collections.abc import Iterator
 from itertools import chain, islice
 
+from unshuffle.errors import InputError
 from unshuffle.files import limits
 from unshuffle.files.formats.encodings import is_utf8
-from unshuffle.files.options import InputError
 from unshuffle.files.sources import Stream, first_bytes
+from unshuffle.options.spelling import setting
 
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -66,7 +67,7 @@ class Lines:
             raise InputError(
                 f"{self.name} is in no format that unshuffle reads, or is not text in "
                 f"{self._encoding or 'UTF-8 or Windows-1252'}: it has NUL or other bytes that such "
-                "text cannot hold. Repair it, or name its --encoding"
+                f"text cannot hold. Repair it, or name its {setting('encoding')}"
             )
         limits.LINE.check(begun + len(rest.rstrip("\r\n")), f"a line of {self.name}")
         # Files that were joined have a byte-order mark before each header.

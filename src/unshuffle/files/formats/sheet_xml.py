@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 from xml.etree import ElementTree
 from zipfile import ZipFile
 
+from unshuffle.errors import InputError
 from unshuffle.files import limits
-from unshuffle.files.options import InputError
 from unshuffle.files.progress import reading_bar
 
 Cell = tuple[int, int]  # row and column, from 0

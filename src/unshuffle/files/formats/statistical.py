@@ -11,15 +11,17 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from unshuffle.errors import InputError, report
 from unshuffle.files import limits
 from unshuffle.files.cells import Cells, ValueLabels
 from unshuffle.files.formats import encodings, time_formats, transport
 from unshuffle.files.header_row import choose_part
-from unshuffle.files.options import InputError, ReadingOptions, report
 from unshuffle.files.sources import Stream, open_source
 from unshuffle.files.table import Table, Wanted
 from unshuffle.files.texts import TEXT, as_texts, fold, tidy
 from unshuffle.numerics.arrays import Floats
+from unshuffle.options.declarations import ReadingOptions
+from unshuffle.options.spelling import setting
 
 TYPES = {"string": TEXT, "float": pa.float32()}
 # SAS's own formats for numbers and text. Any other that is no date names labels in a catalog.
@@ -82,7 +84,7 @@ def read_transport(name: str, stream: Stream, wanted: Wanted, options: ReadingOp
 def refuse_catalog(name: str, *_: Any) -> Table:
     raise InputError(
         f"{name} is a SAS catalog, which holds labels and no data; name the data file, and give "
-        "this one with --catalog"
+        f"this one with {setting('catalog')}"
     )
 
 
@@ -171,7 +173,7 @@ class _File:
             if not labels and not SAS_PLAIN.fullmatch(own):
                 report(
                     f"{self.name}, column {name!r}: its codes are read without the labels of its "
-                    f"format, {own}; name the file that has them with --catalog"
+                    f"format, {own}; name the file that has them with {setting('catalog')}"
                 )
         return Cells.from_codes(codes, labels)
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from unshuffle.files.options import InputError
+from unshuffle.errors import InputError
 from unshuffle.files.sources import Stream, first_bytes, size
 
 RECORD = 80  # bytes

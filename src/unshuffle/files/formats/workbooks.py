@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from unshuffle.errors import InputError
 from unshuffle.files import limits
 from unshuffle.files.cells import Cells, spell
 from unshuffle.files.formats.sheet_xml import Extras, scan_workbook
@@ -19,11 +20,11 @@ from unshuffle.files.header_row import (
     total_error,
     total_label,
 )
-from unshuffle.files.options import InputError, ReadingOptions
 from unshuffle.files.progress import progress_bar
 from unshuffle.files.sources import Stream, size
 from unshuffle.files.table import SAMPLE, Table, Wanted
 from unshuffle.files.texts import tidy
+from unshuffle.options.declarations import ReadingOptions
 
 
 def read_workbook(name: str, stream: Stream, wanted: Wanted, options: ReadingOptions) -> Table:

@@ -1,15 +1,20 @@
 """`unshuffle.fit_formula`: the command's fit, on data frames."""
 
+import warnings
 from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
 from inspect import signature
 from typing import Any
 
-from unshuffle.formula.frames import READING, Names, load_frames
-from unshuffle.formula.keywords import naming_keywords
-from unshuffle.formula.knowledge import Share
-from unshuffle.formula.result import FormulaFit, fit_linked
+from unshuffle.fitting import fit_arrays
 from unshuffle.methods import registry
+from unshuffle.numerics.blocks import Selection
+from unshuffle.options.declarations import OPTIONS, READING, Options
+from unshuffle.options.kinds import Names, Share, Whose
+from unshuffle.results.fit_data import FromTables
 from unshuffle.results.fit_result import Fit
+from unshuffle.tables.linked import Linked, load_frames
 
 
 def fit_formula(
@@ -78,9 +83,48 @@ def fit_formula(
     >>> result.predict(pd.DataFrame({"area": [100]})).round()
     array([210.])
     """
-    keywords = dict(locals())
-    keywords |= {name: options.pop(name) for name in READING if name in options}
+    arguments = dict(locals())
+    arguments |= {name: options.pop(name) for name in READING if name in options}
     registry.check_options(method, options, [*signature(fit_formula).parameters, *READING])
-    with naming_keywords():
-        linked = load_frames(formula, data, keywords)
-    return FormulaFit(fit_linked(linked, method, seed, progress, **options), linked)
+    linked = load_frames(formula, data, responses, Options.of(arguments), context or {})
+    return fit_linked(linked, options, progress)
+
+
+def fit_linked(
+    linked: Linked,
+    method_options: Mapping[str, Any] | None = None,
+    progress: Callable[[], object] | None = None,
+) -> Fit:
+    """Return a fit that speaks of the tables' own rows. Python and the command share this."""
+    model, pairs = linked.model, None
+    if (candidates := linked.candidates) is not None:
+        pairs = Selection(candidates.places, candidates.places, *[len(candidates.row_numbers)] * 2)
+    tables = FromTables(
+        rows=Selection(
+            linked.places(0),
+            linked.places(-1),
+            len(linked.row_numbers[0]),
+            len(linked.row_numbers[-1]),
+        ),
+        pairs=pairs,
+        facts=linked.describe,
+        encode=model.predictors,
+        encode_offset=model.encode_offset,
+        fit_naive=partial(_fit_naive, linked),
+    )
+    # Row numbers are no index to match by, and two files' need not agree.
+    design, responses = (each.reset_index(drop=True) for each in (linked.design, linked.responses))
+    responses = responses.iloc[:, 0] if responses.shape[1] == 1 else responses
+    intercept = model.predictors.has_intercept
+    return fit_arrays(
+        design, responses, linked.options, intercept, method_options, progress, tables
+    )
+
+
+def _fit_naive(linked: Linked) -> Fit:
+    unused: dict[str, Any] = {
+        name: None for name, each in OPTIONS.items() if each.whose is Whose.LINK
+    }
+    options = replace(linked.options, method="naive", seed=0, **unused)
+    with warnings.catch_warnings(action="ignore"):  # the fit itself has said it all
+        return fit_linked(replace(linked, options=options))

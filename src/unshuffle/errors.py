@@ -1,0 +1,27 @@
+"""The errors and warnings that a user can meet."""
+
+import inspect
+import warnings
+
+
+class InputError(ValueError):
+    """Something is wrong with a file, a formula or an option, and the message says what."""
+
+
+class SeparationError(ValueError):
+    """The predictors single out some outcomes, so that a coefficient has no finite estimate."""
+
+
+class InputWarning(UserWarning):
+    """A file or formula was read in a way that may not be what was meant."""
+
+
+def report(message: str, category: type[Warning] = InputWarning) -> None:
+    """Warn, and point to the line from which this package was called."""
+    frame, depth, outermost = inspect.currentframe(), 0, 0
+    while frame is not None:
+        depth += 1
+        if frame.f_globals.get("__name__", "").startswith("unshuffle."):
+            outermost = depth
+        frame = frame.f_back
+    warnings.warn(message, category, stacklevel=outermost + 1)

@@ -1,0 +1,1 @@
+"""The options of a fit: their declarations, their checks, and their names in messages."""

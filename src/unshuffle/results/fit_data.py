@@ -1,0 +1,173 @@
+"""A fit as data. The reports read this, and `Fit` adds the methods that ask for them."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from unshuffle.inference.analysis import Analysis, Uncertainty, believe_links
+from unshuffle.inference.relinking import Links
+from unshuffle.linkage.base import Scenario
+from unshuffle.methods.general import as_estimate
+from unshuffle.methods.problem import Estimate
+from unshuffle.numerics.arrays import Floats, Indices
+from unshuffle.numerics.blocks import Selection
+from unshuffle.preparation import Inputs
+from unshuffle.results.comparison import PLAIN, Comparison
+from unshuffle.results.estimates import Estimates
+from unshuffle.text import cause_of
+
+
+class FromTables(NamedTuple):
+    """What a fit knows of the tables from which a formula took its arrays."""
+
+    rows: Selection  # those that were not dropped
+    pairs: Selection | None  # the same for the candidate pairs, as its responses
+    facts: Callable[[], list[str]]
+    encode: Callable[[Any], Any]  # new data to the design's columns
+    encode_offset: Callable[[Any], Floats]
+    fit_naive: Callable[[], Any]  # for the plain fit of a method that keeps no data
+
+
+class FitData:
+    """`Fit` describes the attributes. Whatever is costly is worked out on first use."""
+
+    def __init__(
+        self, estimate: Estimate, inputs: Inputs, method: str, tables: FromTables | None = None
+    ) -> None:
+        self._estimate, self._inputs, self._tables = estimate, inputs, tables
+        self.method, self.selected, family = method, inputs.selected, inputs.family
+        self.family, self.ratio = family.name, family.ratio
+        self.term_names, self.response_names = inputs.term_names, inputs.response_names
+        if len(self.response_names) > estimate.coef.shape[1]:
+            function = "cbind" if family.has_intercept else "Surv"
+            self.response_names = [f"{function}({', '.join(self.response_names)})"]
+        self.encode = None if tables is None else tables.encode
+        self.has_intercept = inputs.design_means is not None and family.has_intercept
+        intercept, means = np.zeros(estimate.coef.shape[1]), inputs.design_means
+        if self.has_intercept and means is not None:
+            intercept = inputs.response_means + estimate.constant - means @ estimate.coef
+        self.coef, self.intercept = self._shaped(estimate.coef), self._shaped(intercept)
+        self.details, self.analysis = estimate.details, estimate.analysis
+        self.n_iter, self.converged = int(estimate.n_iter), bool(estimate.converged)
+        self.balance = None if self.analysis is None else self.analysis.balance
+        self.mismatch_rate: float | None = None
+        self.mismatch_interval: tuple[float, float] | None = None
+        self.link_coef: dict[str, float] | None = None
+        self.link_stderr: dict[str, float] | None = None
+        self.expected_partners: float | None = None
+        scenario = Scenario() if self.correction is None else self.correction.regression.scenario
+        if (two_files := self.selected.two_files) is not None:
+            self.expected_partners = two_files.expected_partners(scenario)
+        elif self.correction is not None:
+            self.mismatch_rate, self.mismatch_interval = self.correction.mismatch_rate()
+            self.link_coef, self.link_stderr = self.correction.assessment.link_model or (None, None)
+
+    @cached_property
+    def plain(self) -> Self | None:
+        """The usual fit on the links as they are, with errors that take them to be right.
+
+        It keeps the sampling design. For the paper's methods on arrays it is None.
+        """
+        if self.analysis is None:
+            return None if self._tables is None else self._tables.fit_naive().plain
+        regression = self.analysis.regression
+        if self.correction is not None:
+            regression = regression.without_missed_links()
+        estimate = as_estimate(believe_links(regression), self.selected.linkage.likeliest())
+        inputs = self._inputs._replace(term_names=self.term_names)
+        return type(self)(estimate, inputs, PLAIN, self._tables)
+
+    @cached_property
+    def comparison(self) -> Comparison:
+        """The plain fit's estimates, or why it failed: a table can do without them."""
+        try:
+            plain = None if self.method == PLAIN else self.plain
+            return Comparison(None if plain is None else plain.estimates)
+        except Exception as error:
+            return Comparison(None, cause_of(error))
+
+    @cached_property
+    def pairing(self) -> Indices:
+        pairing = self._estimate.pairing if self._links is None else self._links.pairing
+        assert pairing is not None
+        for rows, _ in self._selections(-1):
+            pairing = rows.pairing(pairing)
+        return pairing
+
+    @cached_property
+    def match_probability(self) -> Floats | None:
+        if self.selected.two_files is not None or self._links is None:
+            return None
+        return self._for_each_response(self._links.match_probability, np.nan)
+
+    @cached_property
+    def link_probability(self) -> Floats | None:
+        probability = None if self._links is None else self._links.link_probability
+        if probability is None or self._tables is None or self._tables.pairs is None:
+            return probability
+        return self._tables.pairs.restore(probability, np.nan)
+
+    @cached_property
+    def pairing_probability(self) -> Floats | None:
+        """For each response, the probability that `pairing` is right."""
+        if self._links is None:
+            return None
+        return self._for_each_response(self._links.pairing_probability(), 1.0)
+
+    @property
+    def correction(self) -> Analysis | None:
+        """The analysis, unless the method took the links to be right."""
+        return self.analysis if self._estimate.pairing is None else None
+
+    @property
+    def estimates(self) -> Estimates:
+        """Of the terms, with any intercept first.
+
+        Their uncertainty is computed on first use, which can take longer than the fit.
+        """
+        values = np.vstack([np.atleast_1d(self.intercept), self._estimate.coef])
+        names = ["Intercept", *self.term_names]
+        every = Estimates(names, self.response_names, values, self._uncertainty)
+        return every if self.has_intercept else every.without_first()
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """Reasons to doubt the coefficients or their standard errors."""
+        return self._estimate.cautions
+
+    def input_facts(self) -> list[str]:
+        """Return lines on the rows that were read, if they came from tables."""
+        return [] if self._tables is None else self._tables.facts()
+
+    def __repr__(self) -> str:
+        rows = self.selected.selection
+        count = len(self.selected.linkage.competitors.order) if rows is None else rows.n_responses
+        return (
+            f"Fit(method={self.method!r}, rows={count}, coef={self.coef.shape}, "
+            f"n_iter={self.n_iter}, converged={self.converged})"
+        )
+
+    @property
+    def _links(self) -> Links | None:
+        return None if self.correction is None else self.correction.links
+
+    @cached_property
+    def _uncertainty(self) -> Uncertainty | None:
+        if self.analysis is None or (self.correction is None and self.method != PLAIN):
+            return None
+        return self.analysis.uncertainty
+
+    def _selections(self, left_out: float) -> list[tuple[Selection, float]]:
+        """The steps back to the user's rows, each with the value of a row that it left out."""
+        steps = (self.selected.selection, left_out), (self._tables and self._tables.rows, np.nan)
+        return [(rows, value) for rows, value in steps if rows]
+
+    def _for_each_response(self, values: Any, without_partner: float) -> Floats:
+        for rows, left_out in self._selections(without_partner):
+            values = rows.restore(values, left_out)
+        return values
+
+    def _shaped(self, values: Floats) -> Any:
+        return values[..., 0][()] if self._inputs.is_vector else values
