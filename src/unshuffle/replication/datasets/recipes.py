@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
-from unshuffle.files.options import ReadingOptions
 from unshuffle.numerics.arrays import Flags, Floats, Indices
+from unshuffle.options.declarations import ReadingOptions
 from unshuffle.replication.records.data import Step
 
 # 1/Φ⁻¹(¾): makes the median absolute deviation estimate a normal standard deviation.

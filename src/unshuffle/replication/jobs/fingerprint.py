@@ -13,10 +13,9 @@ from unshuffle.replication.records.provenance import PACKAGE, package_version
 INDEXES = {"unshuffle", "unshuffle.methods.registry"}
 # An experiment hands `fit` arrays and reads arrays back, so it never reaches these imports.
 UNREACHED = {
-    "unshuffle.preparation": ("unshuffle.tables",),
-    "unshuffle.results.fit_result": (
-        "pandas",
-        "matplotlib",
+    "unshuffle.fitting": ("unshuffle.tables",),
+    "unshuffle.results.fit_result": ("pandas", "matplotlib", "unshuffle.results"),
+    "unshuffle.results.fit_data": (
         "unshuffle.results",
         "unshuffle.inference",
         "unshuffle.methods.general",
