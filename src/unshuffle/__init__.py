@@ -3,9 +3,11 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from unshuffle.errors import InputError, InputWarning, SeparationError
+from unshuffle.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from unshuffle.assignment import assign
-    from unshuffle.errors import InputWarning
     from unshuffle.estimator import ShuffledRegression as ShuffledRegression
     from unshuffle.fitting import fit
     from unshuffle.formula_fitting import fit_formula
@@ -14,14 +16,15 @@ if TYPE_CHECKING:
     from unshuffle.results.fit_result import Fit
     from unshuffle.tabulating import crosstab
 
-__version__ = "0.2.0"
 # ShuffledRegression is left out so that `import *` works without scikit-learn.
 __all__ = [
     "Crosstab",
     "Fit",
     "IdentificationWarning",
+    "InputError",
     "InputWarning",
     "ProblemTooLargeError",
+    "SeparationError",
     "assign",
     "crosstab",
     "fit",
@@ -33,7 +36,6 @@ _HOMES = {
     "Crosstab": "results.crosstab_result",
     "Fit": "results.fit_result",
     "IdentificationWarning": "methods.problem",
-    "InputWarning": "errors",
     "ProblemTooLargeError": "methods.problem",
     "ShuffledRegression": "estimator",
     "assign": "assignment",

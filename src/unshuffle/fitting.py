@@ -117,7 +117,7 @@ def fit_arrays(
     except DivergenceError as error:
         raise _blame(error, problem, inputs.term_names) from None
     for caution in estimate.cautions:
-        _warn(caution)
+        report(caution, IdentificationWarning)
     return Fit(estimate, inputs, options.method, tables)
 
 
@@ -131,12 +131,16 @@ def _check_design(problem: Problem) -> None:
     if (rank := problem.factors.rank) == 0:
         raise ValueError("no column of the design varies, so there is nothing to regress on")
     if rank < n_terms:
-        _warn(
+        report(
             f"the design's {n_terms} columns have rank {rank}: some are collinear or constant, "
-            "and their coefficients are one choice of many"
+            "and their coefficients are one choice of many",
+            IdentificationWarning,
         )
     if n_rows == rank + intercept:
-        _warn("there are as many coefficients as rows, so any pairing fits exactly")
+        report(
+            "there are as many coefficients as rows, so any pairing fits exactly",
+            IdentificationWarning,
+        )
 
 
 def _check_method(method: str, problem: Problem) -> None:
@@ -160,7 +164,10 @@ def _check_method(method: str, problem: Problem) -> None:
             f"{named('overlap')} or {named('links')}, {instead}"
         )
     if not linkage.has_only_blocks:
-        _warn(f"{method} uses only blocks and links known to be right; for the rest, {instead}")
+        report(
+            f"{method} uses only blocks and links known to be right; for the rest, {instead}",
+            IdentificationWarning,
+        )
 
 
 def _blame(error: DivergenceError, problem: Problem, terms: list[str]) -> ValueError:
@@ -184,7 +191,3 @@ def _compare_indexes(design: Any, others: dict[str, Any]) -> None:
 
 def _ids(table: Any) -> Any:
     return table.index if hasattr(table, "iloc") else np.arange(len(table))
-
-
-def _warn(message: str) -> None:
-    report(message, IdentificationWarning)

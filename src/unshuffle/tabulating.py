@@ -14,12 +14,12 @@ from unshuffle.errors import report
 from unshuffle.fitting import fit, fit_arrays
 from unshuffle.formula_fitting import fit_formula
 from unshuffle.inference.assumptions import Source
-from unshuffle.inference.sensitivity import levels_of
 from unshuffle.methods.problem import IdentificationWarning
 from unshuffle.numerics.arrays import Floats
 from unshuffle.options.declarations import OPTIONS, READING, Options
 from unshuffle.results.crosstab_result import Crosstab
 from unshuffle.results.fit_result import Fit
+from unshuffle.results.link_notes import assumed_levels
 from unshuffle.tables.cross_levels import Labels, as_formula, from_linked, from_values
 from unshuffle.tables.linked import Linked, load_frames
 from unshuffle.text import nearest_hint
@@ -155,14 +155,14 @@ def _sparse_cells(shares: Floats, n_rows: int) -> list[str]:
 
 def _describe_assumptions(fitted: Fit) -> list[str]:
     assert fitted.analysis is not None
-    regression, lines = fitted.analysis.regression, []
+    levels, lines = assumed_levels(fitted.analysis), []
     for each in fitted.analysis.assessment.assumptions:
-        value, low, high = levels_of(regression, each, [each.value, each.low, each.high])
+        _, value, low, high = levels[each.field]
         if each.source is Source.SHUFFLE:
             lines.append("Assumed: every row has a partner in its block")
         elif high > 0 or not lines:
             span = f"; the intervals and the test span {low:.1%} to {high:.1%}" * bool(low < high)
             lines.append(f"Assumed {each.name}: {value:.1%} ({each.source.value}){span}")
-    if columns := regression.study.response_columns:
+    if columns := fitted.analysis.regression.study.response_columns:
         lines.append(f"With the response: {', '.join(columns)}")
     return lines

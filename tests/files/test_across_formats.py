@@ -15,7 +15,7 @@ from unshuffle import fit_formula
 from unshuffle.files.formats.data_frames import read_frame
 from unshuffle.files.labels import read_keys
 from unshuffle.files.reading import read_table
-from unshuffle.files.table import Wanted
+from unshuffle.files.typed_table import Wanted
 from unshuffle.options.declarations import ReadingOptions
 
 pytestmark = pytest.mark.filterwarnings("ignore::unshuffle.InputWarning")

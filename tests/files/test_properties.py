@@ -17,8 +17,8 @@ from unshuffle.errors import InputError
 from unshuffle.files.dates import read_date
 from unshuffle.files.numbers import plain_numbers, read_numbers
 from unshuffle.files.reading import read_table
-from unshuffle.files.table import Wanted
 from unshuffle.files.texts import as_texts, fold, fold_all, tidy, tidy_all
+from unshuffle.files.typed_table import Wanted
 from unshuffle.options.declarations import ReadingOptions
 
 MARKS = [("point", ",."), ("point", "'."), ("point", " ."), ("comma", ".,"), ("comma", "\xa0,")]

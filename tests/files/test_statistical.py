@@ -15,8 +15,8 @@ from unshuffle.errors import InputError, InputWarning
 from unshuffle.files.labels import read_categories
 from unshuffle.files.numbers import read_numbers
 from unshuffle.files.reading import read_table
-from unshuffle.files.table import Wanted
 from unshuffle.files.times import read_moments, read_spans
+from unshuffle.files.typed_table import Wanted
 from unshuffle.options.declarations import ReadingOptions
 
 TABLE = people(60)[["x", "y", "code"]]

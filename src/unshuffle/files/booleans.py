@@ -3,8 +3,8 @@
 import numpy as np
 
 from unshuffle.files.cells import Type, spell_all
-from unshuffle.files.table import SAMPLE, Column
 from unshuffle.files.texts import among, fold_all, matches
+from unshuffle.files.typed_table import SAMPLE, Column
 from unshuffle.numerics.arrays import Floats
 
 YES = ("true", "t", "yes", "y", "1", "1.0", "wahr", "ja", "vrai", "oui", "on")

@@ -6,8 +6,8 @@ from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from statistics import median_low
 
-from unshuffle.files.table import Column
 from unshuffle.files.texts import matches, tidy_all
+from unshuffle.files.typed_table import Column
 from unshuffle.options.spelling import setting
 
 Dates = dict[int, datetime]  # by the code of a column's distinct text

@@ -24,7 +24,6 @@ from unshuffle.files.dates import (
 )
 from unshuffle.files.durations import read_durations
 from unshuffle.files.numbers import decimal_mark, plain_numbers
-from unshuffle.files.table import Column, Table
 from unshuffle.files.texts import (
     Texts,
     among,
@@ -37,6 +36,7 @@ from unshuffle.files.texts import (
     tidy,
     tidy_all,
 )
+from unshuffle.files.typed_table import Column, Table
 from unshuffle.numerics.arrays import Flags, Indices
 from unshuffle.options.declarations import ReadingOptions
 from unshuffle.options.spelling import setting

@@ -5,7 +5,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from unshuffle.files.cells import spell_all
-from unshuffle.files.table import PLAIN_NUMBER, SAMPLE, Column
 from unshuffle.files.texts import (
     TEXT,
     Texts,
@@ -18,6 +17,7 @@ from unshuffle.files.texts import (
     matches,
     tidy_all,
 )
+from unshuffle.files.typed_table import PLAIN_NUMBER, SAMPLE, Column
 from unshuffle.numerics.arrays import Floats
 from unshuffle.options.spelling import setting
 from unshuffle.text import as_term

@@ -9,7 +9,7 @@ from typing import IO
 import pandas as pd
 
 from unshuffle.errors import InputError, report
-from unshuffle.files.table import PLAIN_NUMBER
+from unshuffle.files.typed_table import PLAIN_NUMBER
 from unshuffle.text import printable
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from unshuffle.errors import InputError
 from unshuffle.files.formats import columnar, delimited, statistical, workbooks
 from unshuffle.files.sources import ZIP, first_bytes, open_source, source_name
-from unshuffle.files.table import Table, Wanted
+from unshuffle.files.typed_table import Table, Wanted
 from unshuffle.options.declarations import ReadingOptions
 
 READERS = {

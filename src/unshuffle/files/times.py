@@ -13,8 +13,8 @@ from unshuffle.errors import report
 from unshuffle.files.cells import Type
 from unshuffle.files.dates import has_short_year, read_date, read_dates
 from unshuffle.files.durations import read_duration, read_durations
-from unshuffle.files.table import SAMPLE, Column
 from unshuffle.files.texts import TEXT, joined, tidy, tidy_all
+from unshuffle.files.typed_table import SAMPLE, Column
 from unshuffle.options.spelling import setting
 
 MOMENT, SPAN = pa.timestamp("us"), pa.duration("us")

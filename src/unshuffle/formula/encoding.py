@@ -16,7 +16,7 @@ from formulaic.utils.cast import as_columns
 from unshuffle.errors import InputError
 from unshuffle.files import limits
 from unshuffle.files.formats.data_frames import read_frame
-from unshuffle.files.table import Table, Wanted
+from unshuffle.files.typed_table import Table, Wanted
 from unshuffle.formula.factors import (
     Factor,
     Rows,

@@ -11,7 +11,7 @@ from formulaic import FactorValues
 from formulaic.utils.stateful_transforms import stateful_eval
 
 from unshuffle.errors import InputError, report
-from unshuffle.files.table import Table
+from unshuffle.files.typed_table import Table
 from unshuffle.formula.expressions import CATEGORISERS, LEVEL, Expression
 from unshuffle.formula.functions import FUNCTIONS, as_categories, as_numeric
 from unshuffle.formula.syntax import Side

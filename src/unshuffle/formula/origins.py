@@ -4,8 +4,8 @@ import ast
 from collections.abc import Iterable, Iterator, Sequence
 
 from unshuffle.errors import InputError
-from unshuffle.files.table import Table
 from unshuffle.files.texts import fold
+from unshuffle.files.typed_table import Table
 from unshuffle.formula.syntax import Side
 from unshuffle.formula.terms import is_call
 

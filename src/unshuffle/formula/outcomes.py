@@ -9,7 +9,7 @@ from unshuffle.errors import InputError, report
 from unshuffle.files.booleans import YES, is_yes_no
 from unshuffle.files.labels import read_categories
 from unshuffle.files.numbers import looks_numeric, read_numbers
-from unshuffle.files.table import Table
+from unshuffle.files.typed_table import Table
 from unshuffle.formula.encoding import Encoder
 from unshuffle.formula.factors import Rows, Values
 from unshuffle.formula.syntax import Side

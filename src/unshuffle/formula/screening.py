@@ -7,7 +7,7 @@ import pandas as pd
 
 from unshuffle.errors import InputError, report
 from unshuffle.files.dates import number_as_date
-from unshuffle.files.table import Column
+from unshuffle.files.typed_table import Column
 from unshuffle.numerics.arrays import Floats
 from unshuffle.options.spelling import setting
 from unshuffle.text import as_term

@@ -17,9 +17,9 @@ from unshuffle.files.dates import read_date, spell_dates
 from unshuffle.files.durations import read_duration
 from unshuffle.files.labels import NUMBER, find_level, find_levels, read_categories
 from unshuffle.files.numbers import are_digits, looks_numeric, read_numbers
-from unshuffle.files.table import Column, Table
 from unshuffle.files.texts import matches, tidy
 from unshuffle.files.times import read_moments, read_spans, time_type
+from unshuffle.files.typed_table import Column, Table
 from unshuffle.formula.functions import as_numeric
 from unshuffle.formula.screening import report_dates_as_numbers, report_missing_codes
 from unshuffle.options.declarations import ReadingOptions

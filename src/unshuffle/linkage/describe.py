@@ -6,8 +6,8 @@ import numpy as np
 
 from unshuffle.linkage.base import Linkage, Range, TwoFiles
 from unshuffle.linkage.candidates import Candidates
-from unshuffle.linkage.checks import as_verdicts, linked_rows
 from unshuffle.linkage.linked_rows import LinkedRows
+from unshuffle.linkage.stated_links import as_verdicts, linked_rows
 from unshuffle.linkage.unequal_blocks import UnequalBlocks
 from unshuffle.numerics.blocks import Blocks, Selection, shared_blocks
 from unshuffle.numerics.label_codes import key_levels

@@ -48,6 +48,13 @@ def _describe_non_number(cells: NDArray[Any], name: str) -> str:
     return f"{name} must hold numbers"
 
 
+def as_lists(values: Any) -> Any:
+    """For JSON, which has neither NaN nor infinity: they become None."""
+    cells = np.array(values, object)
+    cells[~np.isfinite(np.asarray(values, float))] = None
+    return cells.tolist()
+
+
 def invert(pairing: Indices) -> Indices:
     """Return the inverse permutation."""
     inverse = np.empty_like(pairing)

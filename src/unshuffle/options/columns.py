@@ -58,6 +58,8 @@ class InputColumn:
 
 def as_column(keyword: str, given: Any, n_rows: int) -> InputColumn:
     """Return a checked copy: of booleans, of numbers, or of labels that are numbered from 0."""
+    if OPTIONS[keyword].kind is Kind.TIME and np.ndim(given) == 0:
+        given = np.full(n_rows, given)
     column = given if isinstance(given, InputColumn) else InputColumn(keyword, given)
     convert = {Kind.BOOLEANS: _as_booleans, Kind.VERDICTS: _as_verdicts, Kind.LABELS: _as_codes}
     values = convert.get(OPTIONS[keyword].kind, _as_numbers)(column, n_rows)

@@ -10,7 +10,8 @@ from unshuffle.linkage.base import Range
 from unshuffle.linkage.study import Column, SplitDesign, Study
 from unshuffle.numerics.arrays import Floats, as_matrix, column_names
 from unshuffle.options.columns import as_column, as_range, is_range
-from unshuffle.options.declarations import EITHER_RECORD, Options
+from unshuffle.options.declarations import EITHER_RECORD, OPTIONS, Options
+from unshuffle.options.kinds import Whose
 from unshuffle.options.spelling import named
 from unshuffle.text import nearest_hint
 
@@ -70,7 +71,7 @@ def describe_study(
     def column(keyword: str) -> Column | None:
         if (given := getattr(options, keyword)) is None:
             return None
-        with_response = keyword in record.keywords
+        with_response = keyword in record.keywords or OPTIONS[keyword].whose is Whose.RESPONSE
         n_rows = n_responses if with_response else len(design)
         return Column(as_column(keyword, given, n_rows).values, with_response)
 
@@ -86,16 +87,14 @@ def describe_study(
         mean = float(pattern.values.mean())
         missed_rate = Range(mean, mean)
         pattern = pattern._replace(values=pattern.values / (mean or 1))
-    if (follow_up := options.follow_up) is not None:
-        follow_up = np.full(n_responses, follow_up) if np.ndim(follow_up) == 0 else follow_up
-        follow_up = as_column("follow_up", follow_up, n_responses).values
+    follow_up = column("follow_up")
     study = Study(
         weights=_as_weights(column("weights")),
         clusters=column("clusters"),
         sampling_strata=column("sampling_strata"),
         missed_rate=missed_rate,
         missed_pattern=pattern,
-        follow_up=follow_up,
+        follow_up=None if follow_up is None else follow_up.values,
         strata=column("strata"),
         split=split,
         response_columns=record.names,

@@ -10,7 +10,7 @@ from scipy.special import stdtrit
 
 from unshuffle.contingency.independence import Independence
 from unshuffle.contingency.shares import Shares, score_interval
-from unshuffle.numerics.arrays import Floats
+from unshuffle.numerics.arrays import Floats, as_lists
 from unshuffle.text import align, printable
 
 
@@ -72,21 +72,15 @@ class Crosstab:
 
     def as_dict(self) -> dict[str, Any]:
         """For JSON. Each table is a list of its rows, and an unknown number is null."""
-
-        def known(values: Any) -> Any:
-            cells = np.array(values, object)
-            cells[cells != cells] = None
-            return cells.tolist()
-
         return {
             "rows": self.rows.tolist(),
             "columns": self.columns.tolist(),
-            "shares": known(self.shares),
-            "conf_int": known(self.conf_int()),
-            "counts": known(self.counts),
+            "shares": as_lists(self.shares),
+            "conf_int": as_lists(self.conf_int()),
+            "counts": as_lists(self.counts),
             "total": self.total,
-            "as_linked": known(self.as_linked),
-            **{name: known(value) for name, value in self.test._asdict().items()},
+            "as_linked": as_lists(self.as_linked),
+            **{name: as_lists(value) for name, value in self.test._asdict().items()},
             "cautions": list(self.cautions),
         }
 

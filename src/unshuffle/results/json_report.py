@@ -6,7 +6,7 @@ import numpy as np
 
 from unshuffle.inference.analysis import Analysis
 from unshuffle.inference.unlinked import Balance
-from unshuffle.numerics.arrays import Floats
+from unshuffle.numerics.arrays import Floats, as_lists
 from unshuffle.results.comparison import as_ratios
 from unshuffle.results.estimates import Estimates
 from unshuffle.results.fit_data import FitData
@@ -38,7 +38,7 @@ def as_json(
         "ratio": own["ratio"],
         "ratio_conf_int": own["ratio_conf_int"],
         "plain": None if plain is None else _numbers(plain, result),
-        "df": None if uncertainty is None else _finite(uncertainty.freedom),
+        "df": None if uncertainty is None else as_lists(uncertainty.freedom),
         "assumptions": None if result.correction is None else _assumptions(result.correction),
         "with_response": None if analysis is None else analysis.regression.study.response_columns,
         "balance": None if result.balance is None else _balance(result.balance),
@@ -52,7 +52,7 @@ def _numbers(estimates: Estimates, result: FitData) -> dict[str, Any]:
         if values is None:
             return None
         return {
-            response: dict(zip(estimates.names[first:], _finite(values[first:, at]), strict=True))
+            response: dict(zip(estimates.names[first:], as_lists(values[first:, at]), strict=True))
             for at, response in enumerate(estimates.responses)
         }
 
@@ -81,12 +81,7 @@ def _assumptions(analysis: Analysis) -> dict[str, Any]:
 
 def _balance(balance: Balance) -> dict[str, Any]:
     return {
-        key: dict(zip(balance.names, _finite(each), strict=True)) if np.ndim(each) else each
+        key: dict(zip(balance.names, as_lists(each), strict=True)) if np.ndim(each) else each
         for key, each in balance._asdict().items()
         if key != "names"
     }
-
-
-def _finite(values: Floats | float) -> Any:
-    """JSON has neither NaN nor infinity."""
-    return np.where(np.isfinite(values), values, None).tolist()  # type: ignore[call-overload]

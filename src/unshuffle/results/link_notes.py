@@ -10,7 +10,7 @@ from unshuffle.inference.assumptions import Source
 from unshuffle.inference.sensitivity import levels_of
 from unshuffle.linkage.candidates import Candidates
 from unshuffle.linkage.linked_rows import LinkedRows
-from unshuffle.options.spelling import named
+from unshuffle.options.spelling import named, setting
 from unshuffle.results.fit_data import FitData
 from unshuffle.text import counted, listed, percent
 
@@ -191,7 +191,7 @@ def _overlap(overlap: Level | None) -> Iterator[Note]:
             f"out: {overlap} {share}.",
         )
         if overlap.is_range:
-            yield NEXT, f"If you know the overlap, {named('overlap')} will narrow the intervals."
+            yield NEXT, f"If you know the overlap, {setting('overlap')} will narrow the intervals."
     else:
         spanned = " The intervals span that range." * overlap.is_range
         yield ASSUMED, f"Overlap: {overlap} {share}.{spanned}"

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from unshuffle import __version__
 from unshuffle.inference.analysis import Analysis
 from unshuffle.inference.assumptions import Source
 from unshuffle.linkage.candidates import Candidates
@@ -10,6 +9,7 @@ from unshuffle.results.fit_data import FitData
 from unshuffle.results.link_notes import Level, assumed_levels, count_reviewed
 from unshuffle.results.notes import estimator
 from unshuffle.text import counted, listed
+from unshuffle.version import __version__
 
 MODELS = {
     "gaussian": "linear regression",

@@ -9,7 +9,7 @@ import numpy as np
 from unshuffle.inference.analysis import Analysis
 from unshuffle.inference.assumptions import Assumption, Source
 from unshuffle.inference.sensitivity import levels_of, values_of
-from unshuffle.numerics.arrays import Floats
+from unshuffle.numerics.arrays import Floats, as_lists
 from unshuffle.results.estimates import LEVEL, as_level, interval
 from unshuffle.results.fit_data import FitData
 from unshuffle.text import align, listed, nearest_hint, percent
@@ -71,10 +71,8 @@ class Sensitivity:
         named = {"coef": self.estimates, "stderr": self.errors, "conf_int": self.conf_int()}
         result: dict[str, Any] = {"parameter": self.parameter, "levels": self.levels.tolist()}
         for key, values in named.items():
-            values = np.moveaxis(values, (2, 1), (0, 1))
-            cells = values.astype(object)
-            cells[~np.isfinite(values)] = None
-            by_term = (dict(zip(self.term_names, each, strict=True)) for each in cells.tolist())
+            cells = as_lists(np.moveaxis(values, (2, 1), (0, 1)))
+            by_term = (dict(zip(self.term_names, each, strict=True)) for each in cells)
             result[key] = dict(zip(self.response_names, by_term, strict=True))
         return result | {"others": [each.as_dict() for each in self.others]}
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from unshuffle.errors import InputError
 from unshuffle.files.labels import read_keys
-from unshuffle.files.table import Table
+from unshuffle.files.typed_table import Table
 from unshuffle.numerics.arrays import Flags, Indices
 from unshuffle.text import quote_some
 

@@ -14,20 +14,21 @@ from scipy.special import expit
 from unshuffle.errors import InputError, report
 from unshuffle.files.formats.data_frames import read_frame
 from unshuffle.files.numbers import read_numbers
-from unshuffle.files.table import SAMPLE, Column, Table, Wanted
 from unshuffle.files.texts import flags, fold
+from unshuffle.files.typed_table import SAMPLE, Column, Table, Wanted
 from unshuffle.numerics.arrays import Flags, Floats, Indices
 from unshuffle.options.declarations import Options
 from unshuffle.options.spelling import named, setting
 from unshuffle.tables.id_columns import (
     SPLINK_ID,
+    Identifiers,
     Levels,
     Source,
+    as_written,
     id_column,
     ids_for_level,
     levels_are_swapped,
 )
-from unshuffle.tables.identifiers import Identifiers, as_written
 from unshuffle.text import quote_some
 
 SOURCE, WEIGHT = "source_dataset", "match_weight"

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from unshuffle.errors import InputError, report
-from unshuffle.files.table import Table
+from unshuffle.files.typed_table import Table
 from unshuffle.formula.factors import Named
 from unshuffle.numerics.arrays import Flags, Indices
 from unshuffle.options.spelling import setting

@@ -1,4 +1,4 @@
-"""Decide which column of each table holds the ids that a table of links refers to."""
+"""Which column of each table holds the ids that links refer to, and which row has each id."""
 
 import re
 from collections.abc import Sequence
@@ -6,14 +6,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from unshuffle.errors import InputError, report
+from unshuffle.files.cells import spell_all
 from unshuffle.files.formats.data_frames import read_frame
-from unshuffle.files.table import Column, Table, Wanted
-from unshuffle.files.texts import fold
+from unshuffle.files.labels import spell_numbers
+from unshuffle.files.texts import Texts, among, blank_out, fold, joined, tidy_all
+from unshuffle.files.typed_table import Column, Table, Wanted
+from unshuffle.numerics.arrays import Indices
 from unshuffle.options.declarations import ReadingOptions
 from unshuffle.options.spelling import setting
-from unshuffle.tables.identifiers import as_written
 from unshuffle.text import quote_some
 
 SPLINK_ID = "unique_id"
@@ -125,3 +128,36 @@ def ids_for_column(source: Source, linked_as: str) -> Column:
         report(f"{lack}, so its index is taken as the links' {linked_as}; {remedy}")
         return id_column(index, table.name)
     raise InputError(f"{lack}; {remedy}")
+
+
+def as_written(column: Column, rows: Indices | None = None) -> Texts:
+    """Return cells as text, with "" for an empty one."""
+    values = joined(column.cells.values if rows is None else column.cells.values.take(rows))
+    return tidy_all(spell_all(values)).fill_null("")
+
+
+class Identifiers:
+    """A table's id column. Unlike labels, ids keep their case, and only an empty one is missing."""
+
+    def __init__(self, column: Column) -> None:
+        texts = as_written(column)
+        self._texts = blank_out(texts, among(texts, [""]))
+        first = _first_places(self._texts, self._texts)
+        for row in np.flatnonzero((first >= 0) & (first != np.arange(len(first))))[:1]:
+            earlier = column.table.row_numbers[first[row]]
+            raise column.error(row, f"is a repeated id: row {earlier} has it too")
+
+    def find(self, column: Column) -> Indices:
+        """Return the row that has each of a column's ids, or −1."""
+        sought = as_written(column)
+        rows = _first_places(sought, self._texts)
+        if (lost := rows < 0).any():
+            # A linker that read 007 as a number wrote 7, or 7.0.
+            numbers = spell_numbers(self._texts, "point")
+            if len(numbers.drop_null().unique()) == len(numbers) - numbers.null_count:
+                rows[lost] = _first_places(spell_numbers(sought.filter(lost), "point"), numbers)
+        return rows
+
+
+def _first_places(texts: Texts, known: Texts) -> Indices:
+    return np.asarray(pc.index_in(texts, known, skip_nulls=True).fill_null(-1)).astype(np.int64)

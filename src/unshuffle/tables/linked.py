@@ -116,8 +116,11 @@ def load_frames(
     frames += [] if responses is None else [responses]
     if len(frames) not in (1, 2):
         raise InputError(f"the data must be one data frame or two, not {len(frames)}")
-    hidden = {name for frame in frames for name in getattr(frame, "columns", ())}
-    context = {name: value for name, value in context.items() if name not in hidden}
+    context = {
+        name: value
+        for name, value in context.items()
+        if not any(name in getattr(frame, "columns", ()) for frame in frames)
+    }
     linked = load_tables(frames, formula, options, context)
     if options.links is None and sum(isinstance(frame, pd.DataFrame) for frame in frames) == 2:
         first, second = (frame.index for frame in frames)

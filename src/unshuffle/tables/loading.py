@@ -12,8 +12,8 @@ from unshuffle.errors import InputError
 from unshuffle.files.formats.data_frames import read_frame
 from unshuffle.files.reading import read_table
 from unshuffle.files.sources import STANDARD_INPUT
-from unshuffle.files.table import Column, Table, Wanted
 from unshuffle.files.texts import fold
+from unshuffle.files.typed_table import Column, Table, Wanted
 from unshuffle.formula.syntax import Side
 from unshuffle.options.declarations import Options
 from unshuffle.options.kinds import Whose

@@ -14,7 +14,7 @@ from unshuffle.files import limits
 from unshuffle.files.booleans import is_yes_no, require_booleans
 from unshuffle.files.labels import read_keys
 from unshuffle.files.numbers import read_numbers
-from unshuffle.files.table import Table
+from unshuffle.files.typed_table import Table
 from unshuffle.formula.factors import Named, as_categories
 from unshuffle.formula.origins import Origins
 from unshuffle.formula.screening import report_missing_codes

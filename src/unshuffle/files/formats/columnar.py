@@ -19,8 +19,8 @@ from unshuffle.files import limits
 from unshuffle.files.cells import Cells
 from unshuffle.files.formats.data_frames import series_cells
 from unshuffle.files.sources import Stream, size
-from unshuffle.files.table import SAMPLE, Table, Wanted
 from unshuffle.files.texts import TEXT, tidy
+from unshuffle.files.typed_table import SAMPLE, Table, Wanted
 from unshuffle.options.declarations import ReadingOptions
 
 TEXT_TYPES = (pa.string(), pa.large_string())

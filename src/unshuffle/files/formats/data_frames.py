@@ -10,8 +10,8 @@ import pandas as pd
 import pyarrow as pa
 
 from unshuffle.files.cells import Cells, spell_all
-from unshuffle.files.table import SAMPLE, Table, Wanted
 from unshuffle.files.texts import as_texts, tidy
+from unshuffle.files.typed_table import SAMPLE, Table, Wanted
 from unshuffle.options.declarations import ReadingOptions
 
 

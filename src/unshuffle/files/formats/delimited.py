@@ -18,8 +18,8 @@ from unshuffle.files.formats.lines import Lines, split_loosely
 from unshuffle.files.header_row import filled, total_error, total_label
 from unshuffle.files.progress import reading_bar
 from unshuffle.files.sources import Stream, size
-from unshuffle.files.table import Table, Wanted
 from unshuffle.files.texts import TEXT, Texts, among, as_texts, fold, fold_all, tidy_all
+from unshuffle.files.typed_table import Table, Wanted
 from unshuffle.numerics.arrays import Flags, Indices
 from unshuffle.options.declarations import ReadingOptions
 

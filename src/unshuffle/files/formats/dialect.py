@@ -9,8 +9,8 @@ from unshuffle.errors import InputError, report
 from unshuffle.files import limits
 from unshuffle.files.formats.lines import Lines, split_loosely
 from unshuffle.files.header_row import HEADER_WITHIN, filled, find_header
-from unshuffle.files.table import SAMPLE
 from unshuffle.files.texts import tidy
+from unshuffle.files.typed_table import SAMPLE
 
 DELIMITERS = ",;\t|"
 OPENING = 1_000_000

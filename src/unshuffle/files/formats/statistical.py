@@ -17,8 +17,8 @@ from unshuffle.files.cells import Cells, ValueLabels
 from unshuffle.files.formats import encodings, time_formats, transport
 from unshuffle.files.header_row import choose_part
 from unshuffle.files.sources import Stream, open_source
-from unshuffle.files.table import Table, Wanted
 from unshuffle.files.texts import TEXT, as_texts, fold, tidy
+from unshuffle.files.typed_table import Table, Wanted
 from unshuffle.numerics.arrays import Floats
 from unshuffle.options.declarations import ReadingOptions
 from unshuffle.options.spelling import setting

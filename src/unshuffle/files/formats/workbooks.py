@@ -22,8 +22,8 @@ from unshuffle.files.header_row import (
 )
 from unshuffle.files.progress import progress_bar
 from unshuffle.files.sources import Stream, size
-from unshuffle.files.table import SAMPLE, Table, Wanted
 from unshuffle.files.texts import tidy
+from unshuffle.files.typed_table import SAMPLE, Table, Wanted
 from unshuffle.options.declarations import ReadingOptions
 
 
