@@ -18,7 +18,7 @@ import unshuffle
 from unshuffle.inference.noise_shape import PRIOR_MEAN, Scores, _likelihood
 from unshuffle.linkage.base import Scenario
 from unshuffle.linkage.chances import loose_chances
-from unshuffle.linkage.checks import linked_rows
+from unshuffle.linkage.stated_links import linked_rows
 from unshuffle.numerics.blocks import Blocks
 from unshuffle.replication.config.checks import read_config
 from unshuffle.replication.datasets.prepare import prepare

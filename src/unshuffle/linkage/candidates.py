@@ -10,9 +10,9 @@ from scipy.sparse.csgraph import connected_components
 
 from unshuffle import tuning
 from unshuffle.linkage.base import Options, Scenario, TwoFiles
-from unshuffle.linkage.checks import as_flags, as_review
 from unshuffle.linkage.one_to_one import one_to_one
 from unshuffle.linkage.prior import Prior
+from unshuffle.linkage.stated_links import as_flags, as_review
 from unshuffle.numerics.arrays import Floats, Indices, as_matrix
 from unshuffle.numerics.blocks import Blocks, Selection
 from unshuffle.numerics.compiled import kernel
