@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import re
 from graphlib import TopologicalSorter
 
 import pytest
@@ -30,33 +31,87 @@ ATTRIBUTES = (
 )
 
 
-def imports():
-    """What each module imports when it runs, inside functions too, but not for annotations."""
-    modules = {
-        ".".join(path.relative_to(SOURCE).with_suffix("").parts).removesuffix(".__init__"): path
-        for path in SOURCE.rglob("*.py")
-    }
-    graph = {}
-    for name, path in modules.items():
-        tree = ast.parse(path.read_text())
-        tree.body = [each for each in tree.body if "TYPE_CHECKING:" not in ast.unparse(each)[:20]]
-        froms = [each for each in ast.walk(tree) if isinstance(each, ast.ImportFrom)]
-        named = [(each.module, f"{each.module}.{own.name}") for each in froms for own in each.names]
-        graph[name] = {full if full in modules else base for base, full in named} & {*modules}
-    return graph
+# A folder or module may import only from the lines under its own, as docs/architecture.md draws.
+LAYERS = """
+    __main__
+    cli
+    commands
+    replication
+    __init__
+    estimator tabulating
+    formula_fitting
+    fitting
+    tables
+    formula results
+    files contingency preparation
+    methods
+    inference
+    families
+    linkage
+    options assignment
+    numerics
+    text errors tuning version
+"""
+DEPTH = {name: depth for depth, line in enumerate(LAYERS.splitlines()) for name in line.split()}
+# These never see a file.
+STATISTICAL = "results contingency preparation methods inference families linkage assignment"
+MODULES = {
+    ".".join(path.relative_to(SOURCE).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in SOURCE.rglob("*.py")
+}
 
 
-def test_no_import_runs_in_a_circle_and_linkages_fit_nothing():
-    graph = imports()
-    assert len([*TopologicalSorter(graph).static_order()]) == len(graph)
-    above = {
-        "linkage": ("families", "inference", "methods", "results"),
-        "families": ("inference", "methods", "results"),
-        "inference": ("methods", "results"),
-    }
-    for name, imported in graph.items():
-        layers = {each.split(".")[1] for each in imported if "." in each}
-        assert not layers & {*above.get([*name.split("."), ""][1], ())}, name
+def imported(source):
+    """The package's modules that a text imports anywhere: in functions, and for annotations."""
+    found = set()
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            found |= {each.name for each in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0, "a relative import would escape these tests"
+            names = (f"{node.module}.{each.name}" for each in node.names)
+            found |= {name if name in MODULES else node.module for name in names}
+    return found & {*MODULES}
+
+
+def layer(module):
+    return [*module.split("."), "__init__"][1]
+
+
+@pytest.fixture(scope="module")
+def graph():
+    return {name: imported(path.read_text()) for name, path in MODULES.items()}
+
+
+def test_every_kind_of_import_is_seen():
+    source = (
+        "import unshuffle.errors\n"
+        "if TYPE_CHECKING:\n    from unshuffle.fitting import fit\n"
+        "def later():\n    from unshuffle.results import plots\n"
+    )
+    assert imported(source) == {"unshuffle.errors", "unshuffle.fitting", "unshuffle.results.plots"}
+
+
+def test_no_import_runs_in_a_circle(graph):
+    TopologicalSorter(graph).prepare()  # its CycleError lists the circle
+    assert "unshuffle.results.fit_data" in graph["unshuffle.results.summary"]
+
+
+def test_imports_point_down_the_layers(graph):
+    assert {*map(layer, graph)} == {*DEPTH}
+    pairs = [(name, other) for name in graph for other in graph[name]]
+    crossing = [(name, other) for name, other in pairs if layer(name) != layer(other)]
+    assert [each for each in crossing if DEPTH[layer(each[0])] >= DEPTH[layer(each[1])]] == []
+    to_files = {layer(name) for name, other in crossing if layer(other) == "files"}
+    assert to_files & {*STATISTICAL.split()} == set()
+
+
+def test_the_manual_names_every_folder_and_only_files_that_exist():
+    page = (REPOSITORY / "docs" / "architecture.md").read_text()
+    assert [name for name in DEPTH if not re.search(rf"`{name}(/|\.py)`", page)] == []
+    paths = [path.as_posix() for path in MODULES.values()]
+    named = re.findall(r"`([\w/]+\.py)`", page)
+    assert [name for name in named if not any(each.endswith(f"/{name}") for each in paths)] == []
 
 
 def test_released_arguments_are_still_taken():
