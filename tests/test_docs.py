@@ -63,6 +63,8 @@ def test_the_guides_commands_run_and_find_the_truth(words, cli, survey, monkeypa
         low, high = answer["conf_int"][response]["age"]
         # One 95% interval in twenty misses, so each is doubled.
         assert abs(TRUE_SLOPES[response] - (low + high) / 2) < high - low
+        # Wider intervals would hold any truth. Two files on keys alone say the least.
+        assert high - low < (4 if "--overlap" in words else 2) * TRUE_SLOPES[response]
 
 
 def test_the_readmes_commands_print_what_it_shows(cli, tmp_path, monkeypatch):

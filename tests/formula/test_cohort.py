@@ -41,6 +41,7 @@ def test_from_the_files_to_the_table_the_plot_and_the_sentence(cli, tmp_path, mo
         truth, abs=0.006
     )
     assert np.all((table[:, 1] < truth) & (truth < table[:, 2]) & (table[:, 5] < truth))
+    assert np.all(table[:, 2] / table[:, 1] < 3)
 
     quoted, sentence = " ".join(re.findall("(?m)^> (.*)", PAGE)), names["fit"].methods_sentence()
     assert re.findall("[a-z]+", quoted) == re.findall("[a-z]+", sentence)

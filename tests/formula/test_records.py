@@ -78,7 +78,7 @@ def test_one_table_is_fitted_as_its_arrays_are(command, people):
     )
     intervals = [answer["conf_int"]["y"][term] for term in "xz"]
     np.testing.assert_allclose(intervals, expected.conf_int(), rtol=1e-6)
-    assert all(low < 1 < high for low, high in intervals)
+    assert all(0.5 < low < 1 < high < 1.5 for low, high in intervals)
 
 
 @pytest.mark.filterwarnings("ignore::unshuffle.InputWarning")

@@ -26,7 +26,7 @@ def test_a_stated_rate_is_neither_called_estimated_nor_asked_for(fitted, rate, w
     text = fit.summary()
     assert f"The mismatch rate is {words}, as stated" in text
     assert re.search("assumed to be random records; sensitivity\\(\\) gives the other end", text)
-    assert not re.search("Estimated|mismatch_rate|Relied on", text)
+    assert not re.search("Estimated|mismatch_rate", text)
     assert f"an assumed rate of {words}" in fit.methods_sentence()
 
 
@@ -65,7 +65,8 @@ def test_a_default_overlap_is_called_a_default():
     files = two_files().files | {"method": "moments"}
     default, given = (unshuffle.fit(**files | {"overlap": each}) for each in (None, 0.9))
     assert re.search(f"default range.*{RANGE}", default.summary())
-    assert "default" in default.methods_sentence()
+    assert re.search(rf"overlap of {RANGE} \(the software's default\)", default.methods_sentence())
+    assert "at an assumed overlap of 90%." in given.methods_sentence()
     assert "Overlap: 90%" in given.summary()
     assert "If you know the overlap" in default.summary()
     assert "If you know the overlap" not in given.summary()
@@ -85,6 +86,38 @@ def test_the_design_of_the_study_is_named(people):
     for text in (fit.summary(), fit.methods_sentence()):
         for words in ("missed 10%", "sampling weights", "sampling strata", "t on 10 degrees"):
             assert words in text
+
+
+@pytest.mark.parametrize(
+    ("response", "told", "sentence"),
+    [
+        (
+            "y",
+            {"method": "altmin-k"},
+            "We fitted a linear regression while estimating the pairing of the records by the "
+            "altmin-k method (VERSION), which gives no standard errors.",
+        ),
+        (
+            "ill",
+            {"family": "logistic", "mismatch_rate": 0},
+            "We fitted a logistic regression (VERSION), taking every link to be right. Confidence "
+            "intervals use robust standard errors.",
+        ),
+        (
+            "y",
+            {"method": "moments", "mismatch_rate": (0.1, 0.3), "with_response": "pay"},
+            "We fitted a linear regression by bias-corrected least squares (VERSION), allowing for "
+            "false links (taken to be random records, and affecting the response and pay) at an "
+            "assumed rate of 10% to 30%. Confidence intervals use robust standard errors, and span "
+            "the allowed range of the mismatch rate.",
+        ),
+    ],
+)
+def test_the_methods_sentence_says_what_was_done(people, response, told, sentence):
+    fit = unshuffle.fit(people[["age", "pay"]], people[response], **told)
+    assert fit.methods_sentence() == sentence.replace(
+        "VERSION", f"unshuffle {unshuffle.__version__}"
+    )
 
 
 def test_unlinked_rows_get_a_balance_table(people):
