@@ -12,6 +12,7 @@ from support.paths import REPOSITORY
 
 import unshuffle
 from unshuffle.results.json_report import as_json
+from unshuffle.text.escaping import escape_latex, escape_markdown
 
 PAGE = REPOSITORY / "docs" / "command.md"
 LOGISTIC = "ill ~ age", "--family", "logistic"
@@ -134,6 +135,18 @@ def test_users_text_stays_text_in_a_table(command, people, name, expected):
 def test_bad_outputs_are_refused_before_the_fit(command, flags, message):
     status, out, err = command("y ~ age", *flags)
     assert (status != 0, out, message in err) == (True, "", True)
+
+
+@pytest.mark.parametrize(
+    ("text", "markdown", "latex"),
+    [
+        ("r_max _a_", r"r_max \_a\_", r"r\_max \_a\_"),
+        ("a--b 1–2 ±3", "a--b 1–2 ±3", r"a-{}-b 1--2 $\pm$3"),
+        ("www.a.b :a_b:", r"www\.a.b \:a_b:", r"www.a.b :a\_b:"),
+    ],
+)
+def test_escaping_keeps_words_dashes_and_addresses_as_text(text, markdown, latex):
+    assert (escape_markdown(text), escape_latex(text)) == (markdown, latex)
 
 
 def test_the_manuals_flags_exist(cli):

@@ -4,8 +4,9 @@ import re
 
 from unshuffle.text import printable
 
-# Also what would make a link of an address, or an emoji of :name:.
-MARKDOWN = re.compile(r"[\\`*_\[\]<>|~&$^@{}]|(?<=www)\.|:(?=//|\w+:)")
+# Also what would make a link of an address, or an emoji of :name:. An underscore inside a word
+# starts no emphasis, so names such as r_max stay readable.
+MARKDOWN = re.compile(r"[\\`*\[\]<>|~&$^@{}]|(?<![^\W_])_|_(?![^\W_])|(?<=www)\.|:(?=//|\w+:)")
 LATEX = {character: f"\\{character}" for character in "#$%&_{}"} | {
     "\\": r"\textbackslash{}",
     "^": r"\textasciicircum{}",
@@ -17,7 +18,9 @@ LATEX = {character: f"\\{character}" for character in "#$%&_{}"} | {
     "`": r"\textasciigrave{}",
     "≤": r"$\le$",
     "≥": r"$\ge$",
+    "±": r"$\pm$",
     "−": "$-$",
+    "–": "--",
     # At the start of a row, these two would be read as arguments of the line break before it.
     "[": "{[}",
     "*": "{*}",
@@ -29,5 +32,6 @@ def escape_markdown(text: str) -> str:
 
 
 def escape_latex(text: str) -> str:
-    escaped = "".join(LATEX.get(character, character) for character in printable(text))
-    return re.sub("-(?=-)", "-{}", escaped)
+    # A hyphen beside another, or beside a dash, would be set as one longer dash.
+    parts = re.split("(?<=[-–])(?=[-–])", printable(text))
+    return "{}".join("".join(LATEX.get(each, each) for each in part) for part in parts)
