@@ -109,7 +109,7 @@ def test_a_failed_extra_never_loses_the_fit(command, monkeypatch, broken, flags,
     ("name", "expected"),
     [
         ("a.csv", f",'{HOSTILE},"),
-        ("a.md", r"| =1\|\<b\>\*a\*\_\$x\$ \& 5% \\input\{z\} #\~\^ |"),
+        ("a.md", r"| =1\|\<b\>\*a\*\_\$x\$ \& 5% \\input{z} #\~\^ |"),
         (
             "a.tex",
             r"=1\textbar{}\textless{}b\textgreater{}{*}a{*}\_\$x\$ \& 5\% \textbackslash{}input"
@@ -141,6 +141,7 @@ def test_bad_outputs_are_refused_before_the_fit(command, flags, message):
     ("text", "markdown", "latex"),
     [
         ("r_max _a_", r"r_max \_a\_", r"r\_max \_a\_"),
+        ("{#a} {{b}}", r"\{#a} \{{b}}", r"\{\#a\} \{\{b\}\}"),
         ("a--b 1–2 ±3", "a--b 1–2 ±3", r"a-{}-b 1--2 $\pm$3"),
         ("www.a.b :a_b:", r"www\.a.b \:a_b:", r"www.a.b :a\_b:"),
     ],

@@ -4,9 +4,12 @@ import re
 
 from unshuffle.text import printable
 
-# Also what would make a link of an address, or an emoji of :name:. An underscore inside a word
-# starts no emphasis, so names such as r_max stay readable.
-MARKDOWN = re.compile(r"[\\`*\[\]<>|~&$^@{}]|(?<![^\W_])_|_(?![^\W_])|(?<=www)\.|:(?=//|\w+:)")
+MARKDOWN = re.compile(
+    r"[\\`*\[\]<>|~&$^@]"
+    r"|(?<![^\W_])_|_(?![^\W_])"  # inside a word, as in r_max, it starts no emphasis
+    r"|\{(?!\w+\})"  # attributes and templates, but not a plain {word}
+    r"|(?<=www)\.|:(?=//|\w+:)"  # what would make a link of an address, or an emoji of :name:
+)
 LATEX = {character: f"\\{character}" for character in "#$%&_{}"} | {
     "\\": r"\textbackslash{}",
     "^": r"\textasciicircum{}",
