@@ -1,28 +1,14 @@
 """A table of text, and its Markdown, LaTeX and drawn forms. Every form escapes its text."""
 
-import re
 import textwrap
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
 from unshuffle.text import printable
+from unshuffle.text.escaping import escape_latex, escape_markdown
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "]": "{]}",
-    "±": r"$\pm$",
-    "−": "$-$",
-    "–": "--",
-}
 
 
 class Line(NamedTuple):
@@ -49,26 +35,30 @@ class Grid:
     def markdown(self, level: int = 1) -> str:
         def render(cell: Cell) -> str:
             first, *rest = (
-                f"**{_markdown(text)}**" if bold else _markdown(text) for text, bold in cell
+                f"**{escape_markdown(text)}**" if bold else escape_markdown(text)
+                for text, bold in cell
             )
             return first + "".join((" " if each.startswith("(") else ", ") + each for each in rest)
 
         rows = [
-            list(map(_markdown, self.header)),
+            list(map(escape_markdown, self.header)),
             *([render(cell) for cell in row] for row in self.rows),
         ]
         widths = [max(3, *map(len, column)) for column in zip(*rows, strict=True)]
         rows.insert(1, ["-" * width for width in widths])
         table = "\n".join("| " + " | ".join(map(str.ljust, row, widths)) + " |" for row in rows)
-        parts = [f"{'#' * level} {_markdown(self.title)}", *([table] if self.rows else [])]
-        return "\n\n".join([*parts, *map(_markdown, self.notes)]) + "\n"
+        parts = [f"{'#' * level} {escape_markdown(self.title)}", *([table] if self.rows else [])]
+        return "\n\n".join([*parts, *map(escape_markdown, self.notes)]) + "\n"
 
     def latex(self) -> str:
         def render(cell: Cell) -> str:
-            lines = [rf"\textbf{{{_latex(text)}}}" if bold else _latex(text) for text, bold in cell]
+            lines = [
+                rf"\textbf{{{escape_latex(text)}}}" if bold else escape_latex(text)
+                for text, bold in cell
+            ]
             return lines[0] if len(lines) == 1 else r"\shortstack{\strut " + r"\\".join(lines) + "}"
 
-        rows = [[rf"\textbf{{{_latex(name)}}}" for name in self.header]]
+        rows = [[rf"\textbf{{{escape_latex(name)}}}" for name in self.header]]
         rows += [[render(cell) for cell in row] for row in self.rows]
         lines = [
             r"% Needs \usepackage{graphicx}.",
@@ -77,7 +67,7 @@ class Grid:
             rf"\begin{{tabular}}{{|l|{'c|' * (len(self.header) - 1)}}}\hline",
             *(" & ".join(row) + r" \\ \hline" for row in rows),
             r"\end{tabular}}",
-            rf"\caption{{{_latex(self.title)}. {' '.join(map(_latex, self.notes))}}}",
+            rf"\caption{{{escape_latex(self.title)}. {' '.join(map(escape_latex, self.notes))}}}",
             r"\end{table*}",
         ]
         return "\n".join(lines) + "\n"
@@ -128,12 +118,3 @@ class Grid:
         for number, note in enumerate(notes):
             write(margin, top + leading * (number + 1.5), Line(note), points=8)
         return figure
-
-
-def _markdown(text: str) -> str:
-    # An underscore inside a word starts no emphasis, so names such as r_max stay readable.
-    return re.sub(r"[\\`*\[\]<>|&$~]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", printable(text))
-
-
-def _latex(text: str) -> str:
-    return "".join(LATEX.get(character, character) for character in printable(text))
