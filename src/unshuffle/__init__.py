@@ -3,7 +3,13 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from unshuffle.errors import InputError, InputWarning, SeparationError
+from unshuffle.errors import (
+    IdentificationWarning,
+    InputError,
+    InputWarning,
+    ProblemTooLargeError,
+    SeparationError,
+)
 from unshuffle.version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -11,7 +17,6 @@ if TYPE_CHECKING:
     from unshuffle.estimator import ShuffledRegression as ShuffledRegression
     from unshuffle.fitting import fit
     from unshuffle.formula_fitting import fit_formula
-    from unshuffle.methods.problem import IdentificationWarning, ProblemTooLargeError
     from unshuffle.results.crosstab_result import Crosstab
     from unshuffle.results.fit_result import Fit
     from unshuffle.tabulating import crosstab
@@ -35,8 +40,6 @@ __all__ = [
 _HOMES = {
     "Crosstab": "results.crosstab_result",
     "Fit": "results.fit_result",
-    "IdentificationWarning": "methods.problem",
-    "ProblemTooLargeError": "methods.problem",
     "ShuffledRegression": "estimator",
     "assign": "assignment",
     "crosstab": "tabulating",

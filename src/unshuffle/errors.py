@@ -12,8 +12,22 @@ class SeparationError(ValueError):
     """The predictors single out some outcomes, so that a coefficient has no finite estimate."""
 
 
+class ProblemTooLargeError(ValueError):
+    """The chosen method cannot handle a problem of this size."""
+
+    def __init__(self, method: str, limit: int, unit: str, found: int) -> None:
+        super().__init__(
+            f"{method} handles at most {limit:,} {unit}, and this problem has {found:,}; "
+            "soft-em and altmin-r have no such limit"
+        )
+
+
 class InputWarning(UserWarning):
     """A file or formula was read in a way that may not be what was meant."""
+
+
+class IdentificationWarning(UserWarning):
+    """The data may not determine the coefficients."""
 
 
 def report(message: str, category: type[Warning] = InputWarning) -> None:

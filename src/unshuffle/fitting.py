@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from unshuffle.errors import SeparationError, report
+from unshuffle.errors import IdentificationWarning, SeparationError, report
 from unshuffle.families.base import DivergenceError
 from unshuffle.linkage.linked_rows import LinkedRows
 from unshuffle.methods import registry
-from unshuffle.methods.problem import IdentificationWarning, Problem, do_nothing
+from unshuffle.methods.problem import Problem, do_nothing
 from unshuffle.options.declarations import Options
 from unshuffle.options.spelling import named
 from unshuffle.preparation import prepare

@@ -10,11 +10,10 @@ import pandas as pd
 
 from unshuffle.contingency.independence import least_significant
 from unshuffle.contingency.shares import Shares, Tabulation
-from unshuffle.errors import report
+from unshuffle.errors import IdentificationWarning, report
 from unshuffle.fitting import fit, fit_arrays
 from unshuffle.formula_fitting import fit_formula
 from unshuffle.inference.assumptions import Source
-from unshuffle.methods.problem import IdentificationWarning
 from unshuffle.numerics.arrays import Floats
 from unshuffle.options.declarations import OPTIONS, READING, Options
 from unshuffle.results.crosstab_result import Crosstab

@@ -6,7 +6,7 @@ import warnings
 from argparse import ArgumentParser, Namespace
 
 from unshuffle.commands import flags
-from unshuffle.methods.problem import IdentificationWarning
+from unshuffle.errors import IdentificationWarning
 from unshuffle.options.declarations import OPTIONS, Options
 from unshuffle.tables.cross_levels import as_formula
 from unshuffle.tables.linked import load_tables

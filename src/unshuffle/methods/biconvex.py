@@ -3,8 +3,9 @@
 import numpy as np
 
 from unshuffle.assignment.dense import least_cost_pairing
+from unshuffle.errors import ProblemTooLargeError
 from unshuffle.methods.options import Count, Positive
-from unshuffle.methods.problem import Estimate, Problem, ProblemTooLargeError
+from unshuffle.methods.problem import Estimate, Problem
 from unshuffle.numerics.arrays import Indices
 
 MAX_BLOCK = 2_000

@@ -4,9 +4,10 @@ from typing import Any, Literal
 
 import numpy as np
 
+from unshuffle.errors import ProblemTooLargeError
 from unshuffle.methods import convex
 from unshuffle.methods.options import Count, Positive
-from unshuffle.methods.problem import Estimate, Problem, ProblemTooLargeError
+from unshuffle.methods.problem import Estimate, Problem
 from unshuffle.numerics.arrays import Floats
 
 MAX_SCS_ENTRIES = 5_000_000

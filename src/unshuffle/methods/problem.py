@@ -21,20 +21,6 @@ if TYPE_CHECKING:
     from unshuffle.inference.analysis import Analysis
 
 
-class ProblemTooLargeError(ValueError):
-    """The chosen method cannot handle a problem of this size."""
-
-    def __init__(self, method: str, limit: int, unit: str, found: int) -> None:
-        super().__init__(
-            f"{method} handles at most {limit:,} {unit}, and this problem has {found:,}; "
-            "soft-em and altmin-r have no such limit"
-        )
-
-
-class IdentificationWarning(UserWarning):
-    """The data may not determine the coefficients."""
-
-
 def do_nothing() -> None:
     """The default progress hook. Unlike a lambda it can be pickled with a result."""
 

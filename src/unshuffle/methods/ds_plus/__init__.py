@@ -4,9 +4,10 @@ from typing import Literal
 
 import numpy as np
 
+from unshuffle.errors import ProblemTooLargeError
 from unshuffle.methods.ds_plus import admm
 from unshuffle.methods.options import Count, Natural, Positive
-from unshuffle.methods.problem import Estimate, Problem, ProblemTooLargeError
+from unshuffle.methods.problem import Estimate, Problem
 
 # For SCS and ADMM, which store Q.
 MAX_VARIABLES = 250_000

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from unshuffle.methods.problem import ProblemTooLargeError
+from unshuffle.errors import ProblemTooLargeError
 from unshuffle.numerics.arrays import Floats
 from unshuffle.numerics.blocks import Blocks
 from unshuffle.replication.datasets.prepared import Prepared
