@@ -3,25 +3,33 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from unshuffle.errors import (
+    IdentificationWarning,
+    InputError,
+    InputWarning,
+    ProblemTooLargeError,
+    SeparationError,
+)
+from unshuffle.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from unshuffle.assignment import assign
-    from unshuffle.contingency.result import Crosstab
-    from unshuffle.contingency.tabulate import crosstab
     from unshuffle.estimator import ShuffledRegression as ShuffledRegression
-    from unshuffle.files.options import InputWarning
     from unshuffle.fitting import fit
-    from unshuffle.formula.fitting import fit_formula
-    from unshuffle.methods.problem import IdentificationWarning, ProblemTooLargeError
-    from unshuffle.results.fit import Fit
+    from unshuffle.formula_fitting import fit_formula
+    from unshuffle.results.crosstab_result import Crosstab
+    from unshuffle.results.fit_result import Fit
+    from unshuffle.tabulating import crosstab
 
-__version__ = "0.2.0"
 # ShuffledRegression is left out so that `import *` works without scikit-learn.
 __all__ = [
     "Crosstab",
     "Fit",
     "IdentificationWarning",
+    "InputError",
     "InputWarning",
     "ProblemTooLargeError",
+    "SeparationError",
     "assign",
     "crosstab",
     "fit",
@@ -30,16 +38,13 @@ __all__ = [
 
 # Loaded on first use: planning the workflow and auditing should not wait for Numba.
 _HOMES = {
-    "Crosstab": "contingency.result",
-    "Fit": "results.fit",
-    "IdentificationWarning": "methods.problem",
-    "InputWarning": "files.options",
-    "ProblemTooLargeError": "methods.problem",
+    "Crosstab": "results.crosstab_result",
+    "Fit": "results.fit_result",
     "ShuffledRegression": "estimator",
     "assign": "assignment",
-    "crosstab": "contingency.tabulate",
+    "crosstab": "tabulating",
     "fit": "fitting",
-    "fit_formula": "formula.fitting",
+    "fit_formula": "formula_fitting",
 }
 
 

@@ -1,0 +1,204 @@
+"""The one result type of `unshuffle.fit`: its data, and the ways to ask for reports on it."""
+
+from collections.abc import Sequence
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from unshuffle.numerics.arrays import Floats
+from unshuffle.results import methods_text, notes, summary, tidy
+from unshuffle.results.estimates import LEVEL, Estimates, as_level
+from unshuffle.results.fit_data import FitData
+from unshuffle.results.new_rows import read_rows
+from unshuffle.results.restrictions import as_restrictions
+from unshuffle.results.sensitivity_table import Sensitivity, analyse_sensitivity
+from unshuffle.results.wald import WaldTest, wald_test
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+class Fit(FitData):
+    """A fitted regression.
+
+    Attributes
+    ----------
+    coef : (d, m), or (d,) for one-dimensional responses and for cox
+    intercept : (m,), or a float for one-dimensional responses; zero if none was fitted
+    pairing : row i of the responses belongs to row `pairing[i]` of the design, or to none if -1
+    n_iter, converged : the method's rounds, and whether its stop rule was met
+    match_probability : for each row of one table, the probability that it is right as linked
+    mismatch_rate, mismatch_interval : the expected share of wrong links, and the allowed range
+    link_coef, link_stderr : the logistic model of a link's being right, if there were link scores
+    link_probability : for each candidate pair, its posterior probability
+    expected_partners : how many rows of each of two files are expected to have a partner
+    balance : with `unlinked`, the linked rows against the others
+    details : what else the method reports, such as a solver's status
+
+    Only soft-em and moments give probabilities, rates and standard errors; otherwise they are None.
+    """
+
+    @property
+    def stderr(self) -> Floats | None:
+        """Standard errors shaped like `coef`, allowing for the unknown pairing and rate."""
+        return self._of_slopes(self.estimates.errors)
+
+    @property
+    def intercept_stderr(self) -> Any:
+        if self._uncertainty is None:
+            return None
+        return self._shaped(np.sqrt(self._uncertainty.covariance[:, 0, 0].clip(0)))
+
+    @property
+    def pvalues(self) -> Floats | None:
+        """Shaped like `coef`: one minus the highest level at which `conf_int` leaves out zero."""
+        return self._of_slopes(self.estimates.pvalues())
+
+    @property
+    def params(self) -> "pd.Series | pd.DataFrame":
+        """The estimates by name, with any intercept; for several responses, a column each."""
+        names, values, _ = self.terms()
+        return tidy.labelled(self._shaped(values), names, self.response_names)
+
+    @property
+    def bse(self) -> "pd.Series | pd.DataFrame | None":
+        """The standard errors of `params`."""
+        names, _, errors = self.terms()
+        if errors is None:
+            return None
+        return tidy.labelled(self._shaped(errors), names, self.response_names)
+
+    @property
+    def covariance(self) -> "pd.DataFrame | None":
+        """`cov_params()` by name. For several responses its rows are (response, term)."""
+        if self._uncertainty is None:
+            return None
+        return tidy.labelled_covariance(self.cov_params(), self.estimates)
+
+    def conf_int(self, level: float = LEVEL, *, alpha: float | None = None) -> Floats:
+        """Return intervals of shape `coef.shape + (2,)`, at `level`, or at 1 − `alpha`."""
+        intervals = self._with_errors().intervals(as_level(level, alpha))
+        assert intervals is not None
+        intervals = intervals[int(self.has_intercept) :]
+        return intervals[:, 0] if self._inputs.is_vector else intervals
+
+    def cov_params(self) -> Floats:
+        """Return the covariance of `terms()`; for several responses, one matrix each."""
+        uncertainty = self._with_errors().uncertainty
+        assert uncertainty is not None
+        return uncertainty.covariance[0] if self._inputs.is_vector else uncertainty.covariance
+
+    def terms(self) -> tuple[list[str], Floats, Floats | None]:
+        """Return names, estimates and standard errors, a row a term, with any intercept first."""
+        estimates = self.estimates
+        return estimates.names, estimates.values, estimates.errors
+
+    def intervals(self, level: float = LEVEL) -> Floats | None:
+        """Return the intervals of `terms()`, of shape (terms, m, 2)."""
+        return self.estimates.intervals(level)
+
+    def term_pvalues(self) -> Floats | None:
+        """Return the p-values of `terms()`."""
+        return self.estimates.pvalues()
+
+    def contrast(
+        self, contrasts: Any, level: float = LEVEL, *, alpha: float | None = None
+    ) -> "pd.DataFrame":
+        """Return a tidy table of linear combinations of the terms, each tested against zero.
+
+        A contrast is text such as "a - 2 * b" or "a = 1", a {term: weight} dict, or a weight for
+        each of `params`. A factor's name stands for each of its levels. A list gives several.
+        """
+        return tidy.of_contrasts(self._combined(contrasts), self.ratio, as_level(level, alpha))
+
+    def wald_test(self, contrasts: Any = None, response: str | None = None) -> WaldTest:
+        """Test that the contrasts, or by default the slopes, are all zero."""
+        names = self.response_names
+        if response not in names and (response is not None or len(names) > 1):
+            raise ValueError(f"response must be one of {', '.join(map(repr, names))}")
+        if contrasts is None:
+            contrasts = np.eye(len(self.estimates.names))[int(self.has_intercept) :]
+        return wald_test(
+            self._combined(contrasts), 0 if response is None else names.index(response)
+        )
+
+    def predict(self, design: Any, offset: Any = None) -> Floats:
+        """Return the expected responses of new rows; for cox, their relative hazards."""
+        features, offsets = self._new_rows(design, offset)
+        return self._shaped(
+            self._inputs.family.mean(features @ self._estimate.coef + self.intercept + offsets)
+        )
+
+    def predict_interval(
+        self, design: Any, offset: Any = None, level: float = LEVEL, *, alpha: float | None = None
+    ) -> Floats:
+        """Return confidence intervals for `predict`, along a new last axis.
+
+        They hold a row's expected response, and not a single new response.
+        """
+        features, offsets = self._new_rows(design, offset)
+        if self.has_intercept:
+            features = np.column_stack([np.ones(len(features)), features])
+        ends = self._with_errors().intervals_of(features, as_level(level, alpha))
+        ends = self._inputs.family.mean(ends + offsets[..., None])
+        return ends[:, 0] if self._inputs.is_vector else ends
+
+    def sensitivity(
+        self, levels: Sequence[float] | None = None, parameter: str | None = None
+    ) -> Sensitivity:
+        """Return the moment fit at several levels of an assumption.
+
+        By default that is the mismatch rate or the overlap, and `others` holds any further ones.
+        """
+        return analyse_sensitivity(self, levels, parameter)
+
+    def summary(self, beside: "Fit | None" = None, facts: Sequence[str] = ()) -> str:
+        """Return the regression table and the report on it, as text.
+
+        The estimates of `beside` make a last column, and the lines in `facts` follow the table.
+        """
+        return summary.as_text(self, beside, facts)
+
+    def methods_sentence(self) -> str:
+        """Return two sentences on the model and the correction, for a paper's methods."""
+        return methods_text.describe(self)
+
+    def to_frame(self, level: float = LEVEL, *, alpha: float | None = None) -> "pd.DataFrame":
+        """Return a tidy table, with a row for each response and term."""
+        return tidy.of_fit(self, as_level(level, alpha))
+
+    def plot(
+        self, path: str | PathLike[str] | None = None, sensitivity: Sensitivity | bool = False
+    ) -> "Figure":
+        """Plot each term's interval beside the plain fit's, and save the figure to any `path`."""
+        from unshuffle.results import plots
+
+        if sensitivity is True:
+            sensitivity = self.sensitivity()
+        return plots.plot(self, sensitivity or None, path)
+
+    def _repr_html_(self) -> str:
+        return summary.as_html(self)
+
+    def _with_errors(self) -> Estimates:
+        if self._uncertainty is None:
+            raise ValueError(notes.no_errors(self))
+        return self.estimates
+
+    def _combined(self, contrasts: Any) -> Estimates:
+        estimates = self._with_errors()
+        return estimates.combine(*as_restrictions(contrasts, estimates.names))
+
+    def _new_rows(self, design: Any, offset: Any) -> tuple[Floats, Floats]:
+        if offset is None and self._tables and self._inputs.has_offset:
+            offset = self._tables.encode_offset(design)
+        if offset is None and self._inputs.has_offset:
+            raise ValueError("the fit has an offset, so predict needs one too")
+        if self.encode:
+            return read_rows(self.encode(design), offset, self.term_names, by_name=False)
+        return read_rows(design, offset, self.term_names, self._inputs.is_frame)
+
+    def _of_slopes(self, values: Floats | None) -> Floats | None:
+        return None if values is None else self._shaped(values[int(self.has_intercept) :])

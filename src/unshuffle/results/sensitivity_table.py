@@ -1,0 +1,148 @@
+"""The coefficients against an assumption about the links."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from unshuffle.inference.analysis import Analysis
+from unshuffle.inference.assumptions import Assumption, Source
+from unshuffle.inference.sensitivity import levels_of, values_of
+from unshuffle.numerics.arrays import Floats, as_lists
+from unshuffle.results.estimates import LEVEL, as_level, interval
+from unshuffle.results.fit_data import FitData
+from unshuffle.text import align, listed, nearest_hint, percent
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MEANINGS = {
+    "resemblance": "0%: a false partner is a random record; 100%: it is as good as the true one",
+    "key effect": "the share of the slopes between blocks that is the keys' own effect",
+    "missed rate": "the share of true events that the linkage missed",
+}
+NOTE = (
+    "Each column is the bias-corrected fit that takes its level as known, so it can differ from "
+    "the main estimate."
+)
+
+
+@dataclass(frozen=True, repr=False)
+class Sensitivity:
+    """Moment fits, each of which takes one level as known. Arrays are (levels, terms, m)."""
+
+    parameter: str  # what the levels are, such as "mismatch rate"
+    levels: Floats
+    term_names: list[str]
+    response_names: list[str]
+    estimates: Floats
+    errors: Floats
+    allowed: tuple[float, float] | None  # the levels that the fit allows for
+    freedom: float = np.inf
+    others: tuple["Sensitivity", ...] = ()  # for the fit's other assumptions
+
+    def conf_int(self, level: float = LEVEL, *, alpha: float | None = None) -> Floats:
+        return interval(self.estimates, self.errors, as_level(level, alpha), self.freedom)
+
+    def table(self) -> str:
+        """Return this table and those of `others`, as text."""
+        return "\n\n".join([*(each._table() for each in (self, *self.others)), NOTE])
+
+    def to_frame(self, level: float = LEVEL, *, alpha: float | None = None) -> "pd.DataFrame":
+        """Return a row for each level, response and term, here and in `others`."""
+        import pandas as pd
+
+        level, parts = as_level(level, alpha), []
+        for each in (self, *self.others):
+            labels = [each.parameter], each.levels, each.response_names, each.term_names
+            rows = pd.MultiIndex.from_product(
+                labels, names=["parameter", "level", "response", "term"]
+            )
+            ends = interval(each.estimates, each.errors, level, each.freedom)
+            numbers = {"estimate": each.estimates, "std_error": each.errors}
+            numbers |= {"conf_low": ends[..., 0], "conf_high": ends[..., 1]}
+            columns = {name: values.swapaxes(1, 2).ravel() for name, values in numbers.items()}
+            parts.append(pd.DataFrame(columns, rows))
+        return pd.concat(parts).reset_index()
+
+    def as_dict(self) -> dict[str, Any]:
+        """For JSON: {response: {term: a value for each level}}, with null for an unknown one."""
+        named = {"coef": self.estimates, "stderr": self.errors, "conf_int": self.conf_int()}
+        result: dict[str, Any] = {"parameter": self.parameter, "levels": self.levels.tolist()}
+        for key, values in named.items():
+            cells = as_lists(np.moveaxis(values, (2, 1), (0, 1)))
+            by_term = (dict(zip(self.term_names, each, strict=True)) for each in cells)
+            result[key] = dict(zip(self.response_names, by_term, strict=True))
+        return result | {"others": [each.as_dict() for each in self.others]}
+
+    def __repr__(self) -> str:
+        return self.table()
+
+    def _table(self) -> str:
+        meaning = f" ({MEANINGS[self.parameter]})" if self.parameter in MEANINGS else ""
+        parts = [f"Coefficients by the assumed {self.parameter}{meaning}:"]
+        numbers = np.concatenate([self.estimates[..., None], self.conf_int()], axis=-1)
+        for column, response in enumerate(self.response_names):
+            rows = [[response, *map(percent, self.levels)]]
+            for row, term in enumerate(self.term_names):
+                lines = zip(
+                    [term, "  95% low", "  95% high"], numbers[:, row, column].T, strict=True
+                )
+                rows += [[name, *(f"{each:.5g}" for each in values)] for name, values in lines]
+            parts.append(align(rows))
+        return "\n\n".join(parts)
+
+
+def analyse_sensitivity(
+    fit: FitData, levels: Sequence[float] | None, parameter: str | None
+) -> Sensitivity:
+    if fit.correction is None:
+        raise ValueError(assumes_nothing(fit.method))
+    analysis = fit.correction.as_two_files(fit.selected.two_files)
+    assumptions = {each.name: each for each in analysis.assessment.assumptions}
+    name = next(iter(assumptions))
+    if parameter is not None:
+        name = parameter.replace("_", " ").replace("-", " ")
+    if name not in assumptions:
+        raise ValueError(
+            f"this fit assumes no {name}{nearest_hint(name, assumptions, 0.8)}; it can vary the "
+            f"{listed([*assumptions])}"
+        )
+    own = _vary(fit, analysis, assumptions.pop(name), levels)
+    others = [_vary(fit, analysis, each) for each in assumptions.values() if parameter is None]
+    return replace(own, others=tuple(others))
+
+
+def assumes_nothing(method: str) -> str:
+    return f"{method} assumes no mismatch rate; soft-em and moments do"
+
+
+def _vary(
+    fit: FitData, analysis: Analysis, assumption: Assumption, levels: Sequence[float] | None = None
+) -> Sensitivity:
+    assert fit.analysis is not None
+    regression, first = analysis.regression, int(not fit.has_intercept)
+    if levels is None:
+        values = assumption.grid
+        shown = levels_of(regression, assumption, values).round(12)
+    else:
+        shown = np.array(levels, float, ndmin=1)
+        values = values_of(regression, assumption, shown)
+    terms, errors = analysis.vary(assumption, values)
+    if levels is None and (has_root := ~np.isnan(terms).all(axis=(1, 2))).any():
+        shown, terms, errors = shown[has_root], terms[has_root], errors[has_root]
+    # The core's intercept leaves out the mean response.
+    terms[:, 0] += fit.intercept - (regression.coordinates.to_terms @ fit.analysis.coef)[0]
+    low, high = levels_of(regression, assumption, [assumption.low, assumption.high]).tolist()
+    is_found = assumption.field == "mismatch" and assumption.source is not Source.STATED
+    return Sensitivity(
+        assumption.name,
+        shown,
+        ["Intercept", *fit.term_names][first:],
+        fit.response_names,
+        terms[:, first:],
+        errors[:, first:],
+        fit.mismatch_interval if is_found else (low, high),
+        analysis.moments.units.freedom,
+    )
