@@ -1,9 +1,10 @@
-"""Real linkers' candidate pairs, from four matching benchmarks whose true pairs are known.
+"""Real linkers' candidate pairs, from five matching benchmarks whose true pairs are known.
 
     python benchmarks/linkers.py FOLDER    # with abt-buy.csv and the others
 
-Each table has the columns unique_id_l, unique_id_r, x, y, match_probability and correct. "Noisy"
-adds synthetic normal noise of 1.5 standard deviations to each y.
+Each table has the columns unique_id_l, unique_id_r, x, y, match_probability and correct. The real
+columns go with the titles that were compared. The unrelated ones are synthetic, as when people are
+linked on names. "Noisy" adds synthetic normal noise of 1.5 standard deviations to each real y.
 """
 
 import argparse
@@ -17,8 +18,24 @@ from common import print_table
 
 import unshuffle
 
-TABLES = ("abt-buy", "amazon-google", "imdb-tvdb", "tmdb-tvdb")
+TABLES = ("abt-buy", "amazon-google", "imdb-tvdb", "tmdb-tvdb", "tmdb-tvdb-seasons")
+Columns = Callable[[pd.DataFrame, np.random.Generator], pd.DataFrame]
 Fitter = Callable[[pd.DataFrame, np.random.Generator], unshuffle.Fit]
+
+
+def as_they_are(pairs: pd.DataFrame, _: np.random.Generator) -> pd.DataFrame:
+    return pairs
+
+
+def unrelated(pairs: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
+    """x is standard normal. y is the true partner's x, or a fresh one, plus noise of sd 0.5."""
+    x, fresh = (
+        pd.Series(rng.normal(size=pairs[ids].nunique()), pairs[ids].unique())
+        for ids in ("unique_id_l", "unique_id_r")
+    )
+    partners = pairs[pairs["correct"] == 1].groupby("unique_id_r")["unique_id_l"].first()
+    y = partners.map(x).reindex(fresh.index).fillna(fresh) + rng.normal(0, 0.5, len(fresh))
+    return pairs.assign(x=pairs["unique_id_l"].map(x), y=pairs["unique_id_r"].map(y))
 
 
 def with_noise(pairs: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
@@ -41,24 +58,25 @@ def fit_reviewed(pairs: pd.DataFrame, rng: np.random.Generator) -> unshuffle.Fit
     return unshuffle.fit(best["x"], best["y"], reviewed=review)
 
 
-def score(pairs: pd.DataFrame, fitter: Fitter, seed: int | None) -> list[float]:
-    """The target is the true pairs' slope, without the noise."""
-    true, rng = pairs[pairs["correct"] == 1], np.random.default_rng(seed or 0)
-    target = np.polyfit(true["x"], true["y"], 1)[0]
-    fit = fitter(pairs if seed is None else with_noise(pairs, rng), rng)
+def score(pairs: pd.DataFrame, columns: Columns, fitter: Fitter, seed: int) -> list[float]:
+    """The target is the slope of the true pairs, without any added noise."""
+    true, rng = pairs[pairs["correct"] == 1], np.random.default_rng(seed)
+    target = 1.0 if columns is unrelated else np.polyfit(true["x"], true["y"], 1)[0]
+    fit = fitter(columns(pairs, rng), rng)
     (low, high), error = fit.conf_int()[0] / target, fit.coef[0] / target - 1
     return [abs(fit.plain.coef[0] / target - 1), error, abs(error), low <= 1 <= high, high - low]
 
 
 def measure(folder: Path, seeds: range) -> Iterator[list[str]]:
     tables = {name: pd.read_csv(folder / f"{name}.csv") for name in TABLES}
-    for title, fitter, draws in (
-        ("candidates, as they are", fit_candidates, [None]),
-        ("candidates, noisy", fit_candidates, seeds),
-        ("best links, noisy, 150 reviewed", fit_reviewed, seeds),
+    for title, columns, fitter, draws in (
+        ("candidates, real columns", as_they_are, fit_candidates, seeds[:1]),
+        ("candidates, unrelated columns", unrelated, fit_candidates, seeds),
+        ("candidates, noisy", with_noise, fit_candidates, seeds),
+        ("best links, noisy, 150 reviewed", with_noise, fit_reviewed, seeds),
     ):
         scores = {
-            name: np.mean([score(pairs, fitter, seed) for seed in draws], axis=0)
+            name: np.mean([score(pairs, columns, fitter, seed) for seed in draws], axis=0)
             for name, pairs in tables.items()
         }
         for name, means in (scores | {"all": np.mean([*scores.values()], axis=0)}).items():
