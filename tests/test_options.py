@@ -136,13 +136,10 @@ def test_placeholders_name_declared_options_and_are_not_filled_on_import():
         assert [ast.unparse(call) for call in placeholders(tree) if call not in inside] == []
 
 
-BOTH_SPELLINGS = pytest.mark.xfail(strict=True, reason="some cautions still show both spellings")
-
-
 @pytest.mark.parametrize(
     "part",
     [
-        pytest.param(path.name, marks=[BOTH_SPELLINGS] * (path.name in ("inference", "methods")))
+        path.name
         for path in sorted(PACKAGE.iterdir())
         if path.name not in SPELL_FLAGS and (path.suffix == ".py" or any(path.glob("*.py")))
     ],

@@ -65,7 +65,7 @@ def test_a_review_may_be_in_words_and_its_columns_are_no_predictors(command, tab
 
 
 def test_sensitivity_as_text_as_json_and_as_a_picture(command, table, tmp_path):
-    curve = command(table, "y ~ x", "--sensitivity", "--json")["sensitivity"]
+    curve = command(table, "y ~ x", "--method", "moments", "--sensitivity", "--json")["sensitivity"]
     naive = np.polyfit(table["x"][3:], table["y"][3:], 1)[0]
     assert curve["coef"]["y"]["x"] == pytest.approx(
         naive / np.subtract(1, curve["levels"]), rel=0.01

@@ -84,7 +84,7 @@ def check_outputs(fit):
     fit = pickle.loads(pickle.dumps(fit))
     sensitivity, rows = fit.sensitivity(), np.ones((3, len(fit.coef)))
     for each in (sensitivity, *sensitivity.others):
-        assert each.estimates.shape[0] == len(each.levels) > 0
+        assert each.estimates.shape[0] == len(each.levels) > 1
         assert np.isfinite(each.estimates).any() and each.parameter in each.table()
     assert fit.comparison.failure is None
     assert "nan" not in fit.summary().split() and "unshuffle" in fit.methods_sentence()

@@ -4,12 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from scipy.optimize import minimize
 from scipy.special import expit
 from support.synthetic import cycled, linked_data, two_files
 
 import unshuffle
-from unshuffle.methods.soft_em.rowwise import maximise
 
 FAMILIES = ["logistic", "poisson", "gamma", "cox"]
 COEF = np.array([0.8, -0.6])
@@ -84,51 +82,24 @@ def test_every_family_works_with_every_linkage(family, known):
     for method in ("soft-em", "moments"):
         fit = unshuffle.fit(**files, method=method, family=family)
         assert np.all(np.abs(fit.coef - COEF) < 3.5 * fit.stderr)
-        assert np.linalg.norm(fit.coef - COEF) < 0.8 * np.linalg.norm(naive.coef - COEF)
-
-
-def test_the_likelihood_is_maximised():
-    design, responses, _ = outcomes("logistic", n=400)
-    responses, full = responses[linked_data(n=400, block=4).pairing], sm.add_constant(design)
-    fit = unshuffle.fit(
-        design, responses, np.arange(400) // 4, "moments", family="logistic", fully_shuffled=True
-    )
-    found = maximise(fit.analysis.moments, lambda: None)
-
-    def loss(coef):
-        means = np.repeat(expit(full @ coef).reshape(-1, 4).mean(axis=1), 4)
-        return -np.log(np.where(responses, means, 1 - means)).sum()
-
-    expected = minimize(loss, np.zeros(3), tol=1e-9).x
-    np.testing.assert_allclose(
-        (fit.analysis.regression.coordinates.to_terms @ found.coef)[:, 0], expected, atol=1e-4
-    )
-
-
-@pytest.mark.parametrize("family", ["poisson", "gamma"])
-def test_where_its_model_holds_the_likelihood_beats_the_moments(family):
-    errors = []
-    for seed in range(12):
-        design, responses, rng = outcomes(family, n=500, seed=seed)
-        responses = responses[cycled(500, 0.3, rng)]
-        fits = (
-            unshuffle.fit(design, responses, method=each, family=family, mismatch_rate=0.3)
-            for each in ("soft-em", "moments")
-        )
-        errors.append([np.linalg.norm(fit.coef - COEF) for fit in fits])
-    own, other = np.mean(errors, axis=0)
-    assert own < other
+        assert np.linalg.norm(fit.coef - COEF) < 0.7 * np.linalg.norm(naive.coef - COEF)
 
 
 @pytest.mark.parametrize("family", FAMILIES)
-def test_told_nothing_it_fits_the_links_as_they_are_and_asks_for_a_rate(family):
+def test_the_likelihood_names_the_family_that_it_has_no_model_of(family):
+    with pytest.raises(ValueError, match=f"no model of the {family} family; use soft-em"):
+        unshuffle.fit(*outcomes(family)[:2], method="likelihood", family=family)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_told_nothing_it_goes_on_as_if_the_bound_had_been_stated(family):
     design, responses, rng = outcomes(family)
     responses = responses[cycled(1500, 0.25, rng)]
-    with pytest.warns(unshuffle.IdentificationWarning, match="give a rate"):
-        fit = unshuffle.fit(design, responses, family=family)
-    np.testing.assert_allclose(
-        fit.coef, unshuffle.fit(design, responses, method="naive", family=family).coef
-    )
+    fit = unshuffle.fit(design, responses, family=family)
+    assert (fit.mismatch_rate == 0) == (family == "logistic")
+    assert fit.mismatch_rate < 0.25 < fit.mismatch_interval[1] < 0.8
+    stated = unshuffle.fit(design, responses, family=family, mismatch_rate=fit.mismatch_rate)
+    np.testing.assert_allclose(fit.coef, stated.coef, rtol=1e-6)
     low, high = fit.conf_int().T
     assert np.all((low < COEF) & (high > COEF))
     ratio = f"{np.exp(fit.coef[0]):.5g} {np.exp(low[0]):.5g} {np.exp(high[0]):.5g}"

@@ -26,7 +26,7 @@ def test_every_method_keeps_the_contract(method):
     assert np.array_equal(data.blocks[first.pairing], data.blocks)
     assert np.array_equal(first.pairing[safe], np.flatnonzero(safe))
     assert np.array_equal(first.coef, second.coef)
-    assert (first.stderr is not None) == (method in ("soft-em", "moments"))
+    assert (first.stderr is not None) == (method in ("soft-em", "moments", "likelihood"))
 
 
 @pytest.mark.parametrize("scales", [[1, 1, 1], [1e-9, 1, 1e9]])

@@ -15,7 +15,6 @@ from support.paths import REPOSITORY
 from support.synthetic import cycled, linked_data
 
 import unshuffle
-from unshuffle.inference.noise_shape import PRIOR_MEAN, Scores, _likelihood
 from unshuffle.linkage.base import Scenario
 from unshuffle.linkage.chances import loose_chances
 from unshuffle.linkage.stated_links import linked_rows
@@ -63,7 +62,7 @@ def test_odd_noise_in_real_data_does_not_pass_for_wrong_links(name):
     assert error(design, fit.coef, plain) < 0.1
     assert fit.mismatch_interval[0] == 0
     assert holds(fit, plain)
-    assert "rests on the shape of the noise" in fit.summary()
+    assert "can only bound it" in fit.summary()
 
 
 @pytest.mark.parametrize("name", ["zeros", "skew"])
@@ -288,7 +287,7 @@ def test_rows_of_high_leverage_are_not_left_swapped(mirror):
 
 def test_sensitivity_is_the_moment_fit_at_each_rate():
     design, responses, _ = weak_data()
-    analysis = unshuffle.fit(design + 5, responses).sensitivity()
+    analysis = unshuffle.fit(design + 5, responses, method="moments").sensitivity()
     assert analysis.levels[0] == 0
     for place in (0, 2):
         rate = analysis.levels[place]
@@ -360,26 +359,3 @@ def test_loose_chances_make_the_stated_share_of_links_wrong(size, wrong):
     loose = loose_chances(np.array([wrong]), np.array([size]))[0]
     pairing = linked_data(n=20_000, block=size, share=loose).pairing
     assert np.mean(pairing != np.arange(20_000)) == pytest.approx(wrong, abs=0.012)
-
-
-@pytest.mark.parametrize("rivals", ["none", "block", "partners"])
-def test_the_flexible_models_gradient_is_its_likelihoods(rivals):
-    rng, own = np.random.default_rng(0), np.arange(90)
-    predictions, first = rng.normal(size=90), own // 3 * 3
-    ranges = {
-        "none": (own, own + 1, own),
-        "block": (first, first + 3, own),
-        "partners": (first, first + 3, 0 * own - 1),
-    }[rivals]
-    scores = Scores.of(
-        (predictions + rng.normal(size=90)).clip(0), predictions, np.column_stack(ranges)
-    )
-    data = scores.low, scores.high, scores.null, scores.terms, scores.rivals, rng.random(90)
-    at = PRIOR_MEAN + 0.2 * rng.normal(size=11)
-    steps = [
-        _likelihood(at + step, *data)[0] - _likelihood(at - step, *data)[0]
-        for step in 1e-6 * np.eye(11)
-    ]
-    np.testing.assert_allclose(
-        _likelihood(at, *data)[2].sum(axis=0), np.array(steps) / 2e-6, atol=1e-5
-    )

@@ -67,7 +67,7 @@ def test_long_keys_stay_apart_beside_floats_and_a_missing_key_is_refused(library
 
 
 def test_results_depend_neither_on_threads_nor_on_what_is_asked_first(monkeypatch):
-    monkeypatch.setattr("unshuffle.methods.soft_em.swaps.PIECE", 128)
+    monkeypatch.setattr("unshuffle.methods.likelihood.swaps.PIECE", 128)
     results = []
     for threads, names in [
         ("1", ["stderr", "pairing_probability"]),

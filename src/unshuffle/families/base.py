@@ -7,8 +7,9 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from unshuffle.linkage.pairs import Listed, Pairs, Term
+from unshuffle.linkage.pairs import Pairs, Term
 from unshuffle.numerics.arrays import Floats, Indices, weighted_product
+from unshuffle.options.spelling import named
 
 
 class DivergenceError(ValueError):
@@ -27,15 +28,6 @@ class Equation(NamedTuple):
     scores: Callable[[int], Floats]  # for the k-th response, each row's contribution
 
 
-class Density(NamedTuple):
-    """Terms of a log likelihood, for listed pairs of a response and a linear predictor."""
-
-    log: Floats  # up to a constant for each response
-    slope: Floats  # its derivative by the linear predictor
-    score: Floats  # the same for the estimating function, which may be a simpler model's
-    centres: Floats | None = None  # for each response, the design that a baseline absorbs
-
-
 class Family(ABC):
     """Linear predictors, `eta`, have a column for each response."""
 
@@ -43,8 +35,8 @@ class Family(ABC):
     ratio: ClassVar[str | None] = None  # what exp(coefficient) is called
     has_intercept: ClassVar[bool] = True
     is_linear: ClassVar[bool] = False
-    # EM rounds between Newton steps, for a dispersion or a baseline that is fitted alongside.
-    inner_rounds: ClassVar[int] = 1
+    # Whether finite slopes can put the mismatch rate at its bound, so that the bound estimates it.
+    can_reach_bound: ClassVar[bool] = True
     # How far to play down extreme rows, tried in turn until the equation has a clear root.
     dampings: ClassVar[tuple[float, ...]] = (0.0,)
     # Why a coefficient can be infinite.
@@ -57,11 +49,6 @@ class Family(ABC):
     def signal(self) -> Floats:
         """A number for each response that rises with its linear predictor."""
         return self.responses
-
-    @property
-    def has_density(self) -> bool:
-        """Whether `density` describes a whole response record."""
-        return True
 
     def start(self) -> float:
         """The intercept that fits without predictors."""
@@ -81,15 +68,11 @@ class Family(ABC):
     @abstractmethod
     def equation(self, design: Floats, eta: Floats, pairs: Pairs) -> Equation: ...
 
-    def density(self, design: Floats, eta: Floats, posterior: Listed, rows: Indices) -> Density:
-        """Evaluate each listed pair, with any further parameter fitted to the posterior."""
-        raise NotImplementedError(f"the {self.name} family's partners are sampled, not listed")
-
     def without_events(self, follow_up: Floats | None) -> tuple[Indices, Floats]:
         """Return the rows that have an event, and their responses had the register missed it."""
         raise ValueError(
-            f"missed_rate needs events, which the {self.name} family has none of: use it with "
-            "logistic, poisson or cox"
+            f"{named('missed_rate')} needs events, which the {self.name} family has none of: use "
+            "it with logistic, poisson or cox"
         )
 
     def damped(self, wrong: float, damping: float) -> Self:
@@ -119,7 +102,7 @@ class Glm(Family):
 
     def features(self, design: Floats, eta: Floats, is_weighted: bool) -> Floats:
         mean = self.mean(eta)
-        if self.has_density and not is_weighted:
+        if np.ptp(self.trials) == 0 and not is_weighted:
             return mean
         return np.hstack([mean, *(design * each[:, None] for each in mean.T)])
 

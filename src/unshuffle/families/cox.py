@@ -4,10 +4,12 @@ from typing import Self
 
 import numpy as np
 
-from unshuffle.families.base import Density, Equation, Family, exp, refuse
+from unshuffle import tuning
+from unshuffle.families.base import Equation, Family, exp, refuse
 from unshuffle.families.risk_sets import RiskSets
-from unshuffle.linkage.pairs import Listed, Pairs, Term
+from unshuffle.linkage.pairs import Pairs, Term
 from unshuffle.numerics.arrays import Floats, Indices, weighted_product
+from unshuffle.options.spelling import named
 
 
 class Cox(Family):
@@ -16,8 +18,7 @@ class Cox(Family):
     name = "cox"
     ratio = "hazard ratio"
     has_intercept = False
-    inner_rounds = 3
-    dampings = (0.0, 1.0, 3.0, 10.0)
+    dampings = (0.0, 1.0, tuning.DAMPING_STEP, tuning.DAMPING_STEP**2)
     separation = "separation: the predictors single out rows with no events, or with the first"
 
     def __init__(
@@ -52,11 +53,6 @@ class Cox(Family):
     def signal(self) -> Floats:
         """Log-rank scores."""
         return self.responses[:, -1:] - self._sets.accumulated(1 / self._sets.at_risk(self._ones))
-
-    @property
-    def has_density(self) -> bool:
-        """The time of entry may go with the predictors, which the hazard leaves out."""
-        return self.responses.shape[1] == 2
 
     @staticmethod
     def mean(eta: Floats) -> Floats:
@@ -99,23 +95,15 @@ class Cox(Family):
 
         return Equation(terms.sum(axis=0)[:, None], information, scores)
 
-    def density(self, design: Floats, eta: Floats, posterior: Listed, rows: Indices) -> Density:
-        risk, columns = exp(eta), posterior.matrix.indices
-        sums = self._sets.at_risk(posterior.expect(_moments(design, risk)))
-        summed = self._sets.accumulated(sums / sums[:, :1] ** 2)
-        events, spent = self.responses[:, -1][rows], summed[:, 0][rows] * risk[:, 0][columns]
-        slope, centres = events - spent, summed[:, 1:] / np.maximum(summed[:, :1], 1e-300)
-        return Density(events * eta[:, 0][columns] - spent, slope, slope, centres)
-
     def without_events(self, follow_up: Floats | None) -> tuple[Indices, Floats]:
         if follow_up is None:
             raise ValueError(
-                "with the cox family, missed_rate needs follow_up: the time to which each person "
-                "would have been followed, had no event been found"
+                f"with the cox family, {named('missed_rate')} needs {named('follow_up')}: the time "
+                "to which each person would have been followed, had no event been found"
             )
         rows, times = np.flatnonzero(self.responses[:, -1]), self.responses[:, -2]
         is_short = (follow_up < times) & (self.responses[:, -1] == 1)
-        refuse(is_short, follow_up, "follow_up must be at least the time of each event")
+        refuse(is_short, follow_up, f"{named('follow_up')} must be at least the time of each event")
         return rows, np.column_stack([self.responses[rows, :-2], follow_up[rows], 0 * rows])
 
     def on(self, responses: Floats, strata: Indices | None, counts: Floats) -> Self:

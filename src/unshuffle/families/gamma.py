@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from unshuffle.families.base import Density, Equation, LogLinear, exp, refuse
-from unshuffle.linkage.pairs import Listed, Pairs, Term
-from unshuffle.numerics.arrays import Floats, Indices, weighted_product
+from unshuffle.families.base import Equation, LogLinear, exp, refuse
+from unshuffle.linkage.pairs import Pairs, Term
+from unshuffle.numerics.arrays import Floats, weighted_product
 
 
 class Gamma(LogLinear):
@@ -37,16 +37,3 @@ class Gamma(LogLinear):
     def _divisor(self, mean: Floats) -> Floats:
         """A wrong link brings a typical response, which over a small mean would swamp the fit."""
         return (1 - self.wrong) * mean + self.wrong * self.outcomes.mean()
-
-    def density(self, design: Floats, eta: Floats, posterior: Listed, rows: Indices) -> Density:
-        mean, columns = exp(eta), posterior.matrix.indices
-        shape = 1 / self._dispersion(mean, posterior)
-        score = self.responses[rows, 0] / mean[:, 0][columns] - 1
-        return Density(-shape * (score + eta[:, 0][columns]), shape * score, score)
-
-    def _dispersion(self, mean: Floats, posterior: Listed) -> float:
-        """One over the likeliest shape, by the closed form of Minka (2002), good to 1.5%."""
-        inverse, log_mean = posterior.expect(np.hstack([1 / mean, np.log(mean)])).T
-        values = self.responses[:, 0]
-        gap = max(float(np.mean(values * inverse - np.log(values) + log_mean)) - 1, 1e-12)
-        return 12 * gap / (3 - gap + float(np.sqrt((gap - 3) ** 2 + 24 * gap)))

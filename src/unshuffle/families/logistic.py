@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from unshuffle.families.base import Density, Glm, exp, refuse
-from unshuffle.linkage.pairs import Listed
+from unshuffle.families.base import Glm, exp, refuse
 from unshuffle.numerics.arrays import Floats, Indices
 
 
@@ -12,6 +11,7 @@ class Logistic(Glm):
 
     name = "logistic"
     ratio = "odds ratio"
+    can_reach_bound = False  # that takes a probability of 0 or 1
     separation = "separation: for some rows the predictors foretell the outcome without fail"
 
     def __init__(self, responses: Floats) -> None:
@@ -34,11 +34,6 @@ class Logistic(Glm):
         share = self.outcomes.sum() / self.trials.sum()
         return (self.outcomes - share * self.trials) / np.sqrt(np.maximum(self.trials, 1e-300))
 
-    @property
-    def has_density(self) -> bool:
-        """Unequal trials may go with the predictors, which the binomial density leaves out."""
-        return bool(np.ptp(self.trials) == 0)
-
     def start(self) -> float:
         share = self.outcomes.sum() / self.trials.sum()
         return float(np.log(share / (1 - share)))
@@ -50,16 +45,6 @@ class Logistic(Glm):
     @staticmethod
     def rise(mean: Floats) -> Floats:
         return mean * (1 - mean)
-
-    def density(self, design: Floats, eta: Floats, posterior: Listed, rows: Indices) -> Density:
-        successes, trials, columns = (
-            self.outcomes[rows, 0],
-            self.trials[0],
-            posterior.matrix.indices,
-        )
-        log = successes * eta[:, 0][columns] - (trials * np.logaddexp(0, eta[:, 0]))[columns]
-        slope = successes - (trials * self.mean(eta[:, 0]))[columns]
-        return Density(log, slope, slope)
 
     def without_events(self, follow_up: Floats | None) -> tuple[Indices, Floats]:
         rows = np.flatnonzero(self.outcomes)

@@ -1,27 +1,31 @@
 """A finished fit: its estimate, and on demand its uncertainty, its scenarios and its links."""
 
-from dataclasses import astuple, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from unshuffle import tuning
 from unshuffle.inference.assess import Assessor
-from unshuffle.inference.assumptions import Assessment, Assumption, observed
-from unshuffle.inference.combination import Combination, Likelihood
-from unshuffle.inference.key_effect import KEY_EFFECT, key_bias
+from unshuffle.inference.assumptions import Assessment, Assumption, Source
+from unshuffle.inference.combination import Combination, Likelihood, Trust
+from unshuffle.inference.key_effect import KEY_EFFECT
 from unshuffle.inference.moments import Moments
 from unshuffle.inference.partners import find_partners, rank_evidence
 from unshuffle.inference.regression import Regression
-from unshuffle.inference.relinking import Links, relink, updated_chances
+from unshuffle.inference.relinking import Links, density_ratios, relink, updated_chances
+from unshuffle.inference.signal import observed
 from unshuffle.inference.variance import outer
-from unshuffle.inference.worth import doubt_of
-from unshuffle.linkage.base import Scenario, TwoFiles
+from unshuffle.inference.whole_shuffle import no_signal_cautions
+from unshuffle.linkage.base import Range, Scenario, TwoFiles
 from unshuffle.linkage.linked_rows import LinkedRows
-from unshuffle.numerics.arrays import Floats
+from unshuffle.numerics.arrays import Floats, ramp
+from unshuffle.options.spelling import named
 
-SAME_ERRORS = 0.005
+# The share of the slopes that the keys' effect must be able to move, to draw a caution.
+KEY_CAUTION = 0.05
+# So small a change of the rate is not worth another fit.
+SAME_RATE = 0.005
 
 
 class Uncertainty(NamedTuple):
@@ -40,20 +44,16 @@ class Analysis:
         assessment: Assessment,
         moments: Moments,
         seed: int,
-        likelihood: Likelihood | None = None,
-        share: float = 0.0,
+        combination: Combination | None = None,
     ) -> None:
         self.regression = regression = assessment.regression
-        self._assessor, self._seed, self._likelihood = assessor, seed, likelihood
-        self._key_bias, self.balance = key_bias(regression), assessor.balance
-        if self._key_bias.any():
-            assessment = replace(assessment, assumptions=[*assessment.assumptions, KEY_EFFECT])
-        self.assessment, self.moments = assessment, moments
-        self._combination, self.coef, self.likelihood_weight = None, self.moments.coef, 0.0
-        if likelihood is not None:
-            doubt = doubt_of(assessment)
-            self._combination = Combination(self.moments, likelihood, self._key_bias, doubt, share)
-            self.coef, self.likelihood_weight = self._combination.coef, self._combination.weight
+        self._assessor, self._seed, self._combination = assessor, seed, combination
+        self.moments, self.balance = moments, assessor.balance
+        assumptions = [_narrowed(each, combination) for each in assessment.assumptions]
+        assumptions += [KEY_EFFECT] if moments.key_bias.any() else []
+        self.assessment = replace(assessment, assumptions=assumptions)
+        self.coef = moments.coef if combination is None else combination.coef
+        self.likelihood_weight = 0.0 if combination is None else combination.weight
         if self.moments.blind.any() and not regression.family.is_linear:
             raise ValueError(
                 f"the {regression.family.name} model cannot be identified: in a full shuffle only "
@@ -65,12 +65,12 @@ class Analysis:
 
     @property
     def cautions(self) -> tuple[str, ...]:
-        cautions = self.assessment.cautions + self._key_cautions()
-        if not self.moments.solution.converged and self.likelihood_weight < 0.5:
+        cautions = self.assessment.cautions + self._key_cautions() + self._signal_cautions()
+        if not self.moments.solution.converged:
             cautions += (
                 "no finite coefficients fit the data under these assumptions, which may ask for "
                 "too large a correction. The estimate is a few steps from the fit on the links as "
-                "they are, and may correct too little; see sensitivity (--sensitivity)",
+                f"they are, and may correct too little; see {named('sensitivity')}",
             )
         if self._combination is None and (unseen := round(np.trace(self.moments.blind))):
             cautions += (
@@ -83,16 +83,13 @@ class Analysis:
     def uncertainty(self) -> Uncertainty:
         moments, combination = self.moments, self._combination
         passed = np.eye(len(self.coef)) if combination is None else combination.passed_on
-        own = moments.sampling if combination is None else combination.covariance
-        own = own + passed @ moments.from_nuisances @ passed.T
-        shifts, covariances, fits = [0 * self.coef], [own], dict[object, tuple[Floats, Floats]]()
+        learnt = passed @ moments.from_nuisances @ passed.T
+        own = self._at({})[2] + learnt
+        shifts, covariances = [0 * self.coef], [own]
         for scenario in self.assessment.scenarios():
-            key_effect, key = scenario.pop("key_effect", 0.0), tuple(scenario.values())
-            if key not in fits:
-                fits[key] = self._moved(moments.at(**scenario), own, passed)
-            coef, covariance = fits[key]
-            shifts.append(passed @ (coef - key_effect * self._key_bias @ coef - moments.coef))
-            covariances.append(covariance)
+            _, coef, covariance = self._at(scenario)
+            shifts.append(coef - self.coef)
+            covariances.append(covariance + learnt)
         corners = np.array(shifts[1:]) - np.mean(shifts[1:], axis=0)
         spread = np.mean([outer(each) for each in corners], axis=0) / 1.96**2
         blind = moments.blind * (combination is None)
@@ -105,14 +102,12 @@ class Analysis:
         )
 
     def vary(self, assumption: Assumption, values: Floats) -> tuple[Floats, Floats]:
-        """The moments' terms at each value, and their standard errors; NaN with no root."""
+        """The terms at each value, and their standard errors; NaN with no root."""
         coordinates, terms, errors = self.regression.coordinates, [], []
         for value in values:
-            scenario = {assumption.field: value}
-            key_effect, fit = scenario.pop("key_effect", 0.0), self.moments.at(**scenario)
-            coef = fit.coef - key_effect * self._key_bias @ fit.coef
+            fit, coef, covariance = self._at({assumption.field: value})
             terms.append(coordinates.to_terms @ coef * (1 if fit.solution.converged else np.nan))
-            covariance = coordinates.covariance(fit.sampling, fit.blind)
+            covariance = coordinates.covariance(covariance, fit.blind * (self._combination is None))
             errors.append(np.sqrt(np.einsum("kii->ik", covariance).clip(0)))
         return np.array(terms), np.where(np.isnan(terms), np.nan, errors)
 
@@ -121,29 +116,33 @@ class Analysis:
         if linkage is None or linkage is self.regression.linkage:
             return self
         regression = replace(self.regression, linkage=linkage, scenario=Scenario())
-        return by_moments(Assessor(regression, trusts_shape=False), self._seed)
+        return by_moments(Assessor(regression), self._seed)
 
     def mismatch_rate(self) -> tuple[float, tuple[float, float]]:
         """One table's expected share of wrong links, and the shares that are allowed."""
-        linkage, sampled = self.regression.linkage, self._sampled_links
-        assert isinstance(linkage, LinkedRows) and self.assessment.rate_interval is not None
-        rate = linkage.rate(self.regression.scenario.mismatch)
-        if sampled and sampled.found_rate and sampled.match_probability is not None:
-            rate = float(1 - sampled.match_probability.mean())
-        low, high = self.assessment.rate_interval
+        linkage, main = self.regression.linkage, self.assessment.assumptions[0]
+        assert isinstance(linkage, LinkedRows)
+        rate = linkage.rate(main.value)
+        if main.source is Source.BOUND:  # that already bounds the share in these very rows
+            low, high = linkage.rate(main.low), linkage.rate(main.high)
+        else:
+            low, high = linkage.rate_interval(main.allowed or Range(main.low, main.high))
         return rate, (min(low, rate), max(high, rate))
 
     @property
-    def _sampled_links(self) -> Likelihood | None:
-        """The likelihood, if its posterior is the better guide to single links."""
-        likelihood = self._likelihood
-        is_used = self.likelihood_weight > tuning.WEIGHT_FOR_LINKS
-        return likelihood if likelihood is not None and likelihood.links and is_used else None
+    def found_rate(self) -> float | None:
+        """The share of wrong links that a likelihood learnt, if any did."""
+        return None if self._combination is None else self._combination.likelihood.found_rate
+
+    @property
+    def rests_on_likelihood(self) -> bool:
+        """Whether the likelihood counts for more than the moments even at its largest bias."""
+        return self._combination is not None and self._combination.cautious_weight > 0.5
 
     @cached_property
     def links(self) -> Links:
-        if (likelihood := self._sampled_links) is not None and likelihood.links is not None:
-            return likelihood.links()
+        if self._combination is not None and self.rests_on_likelihood:
+            return self._combination.likelihood.links()
         regression, linkage = self.regression, self.regression.linkage
         signal = observed(regression)[1]
         predictions = regression.family.mean(regression.predictions(self.coef))
@@ -153,35 +152,38 @@ class Analysis:
             return find_partners(linkage, regression.scenario, evidence, self._seed)
         assert isinstance(linkage, LinkedRows) and self._assessor.rate is not None
         wrong = linkage.chances.at(regression.scenario.mismatch)
-        ratios = (
-            self._assessor.rate.shape.ratios(linkage.at_random(regression.scenario))
-            if wrong.any()
-            else 1 + wrong
-        )
-        return relink(signal, predictions, updated_chances(wrong, ratios), linkage.blocks)
+        if wrong.any():
+            within = self._assessor.rate.within
+            ratios = density_ratios(within, linkage.at_random(regression.scenario))
+            wrong = updated_chances(wrong, ratios)
+        return relink(signal, predictions, 1 - wrong, linkage.blocks)
 
-    def _moved(self, fit: Moments, own: Floats, passed: Floats) -> tuple[Floats, Floats]:
-        """Another scenario's moments, and the estimate's covariance there."""
-        # To save time: so small a change moves no standard error by 1%.
-        change = np.subtract(*(astuple(each.regression.scenario) for each in (fit, self.moments)))
-        if np.abs(change).max() <= SAME_ERRORS:
-            return fit.coef, own
+    def _at(self, scenario: dict[str, float]) -> tuple[Moments, Floats, Floats]:
+        """Under a scenario: the moments, the estimate, and its covariance from the rows."""
+        changes = {name: value for name, value in scenario.items() if name != KEY_EFFECT.field}
+        fit = self.moments.at(**changes)
+        coef = fit.coef - scenario.get(KEY_EFFECT.field, 0.0) * self.moments.key_bias @ fit.coef
         if self._combination is None:
-            return fit.coef, fit.sampling + fit.from_nuisances
-        before, after = (
-            np.einsum("kii->k", passed @ each.sampling @ passed.T) for each in (self.moments, fit)
-        )
-        growth = (after - before) / (np.einsum("kii->k", own) + 1e-300)
-        return fit.coef, own * np.maximum(1 + growth, after / (before + 1e-300) * (growth < 0))[
-            :, None, None
-        ]
+            return fit, coef, fit.sampling
+        return fit, *self._combination.at(fit, coef)
+
+    def _signal_cautions(self) -> tuple[str, ...]:
+        """With no rate, links that show no signal may as well be fully shuffled."""
+        evidence, combination = self._assessor.rate, self._combination
+        if evidence is None or (combination is not None and combination.likelihood.is_paired):
+            return ()
+        source = self.assessment.assumptions[0].source
+        is_unknown = source in (Source.BOUND, Source.BLOCKS)
+        # Without a likelihood, the moments say themselves where a full shuffle leaves them blind.
+        is_unknown |= source is Source.SHUFFLE and combination is not None
+        return no_signal_cautions(evidence.within) if is_unknown else ()
 
     def _key_cautions(self) -> tuple[str, ...]:
-        shift = KEY_EFFECT.high * self._key_bias @ self.coef
+        shift = KEY_EFFECT.high * self.moments.key_bias @ self.coef
         if self._combination is not None:
-            shift -= self._combination.matrix @ shift
+            shift -= self._combination.cautious_weights @ shift
         slopes = self.coef[self.regression.coordinates.slopes]
-        if np.linalg.norm(shift) <= tuning.KEY_CAUTION * np.linalg.norm(slopes):
+        if np.linalg.norm(shift) <= KEY_CAUTION * np.linalg.norm(slopes):
             return ()
         return (
             "the keys seem to predict the predictors. If they also affect the response on their "
@@ -190,9 +192,42 @@ class Analysis:
         )
 
 
+def _narrowed(assumption: Assumption, combination: Combination | None) -> Assumption:
+    """The bound allows any lower rate, but a likelihood that prevails rules those out."""
+    is_unstated = assumption.field == "mismatch" and assumption.source is not Source.STATED
+    if combination is None or not is_unstated:
+        return assumption
+    ruled_out = float(ramp(combination.cautious_weight, (0.5, 1)))
+    return assumption._replace(low=assumption.low + ruled_out * (assumption.value - assumption.low))
+
+
+def with_likelihood(
+    assessor: Assessor,
+    assessment: Assessment,
+    moments: Moments,
+    likelihood: Likelihood,
+    trust: Trust,
+    seed: int,
+) -> Analysis:
+    """If the likelihood learnt a rate, the moments follow it as far as the likelihood counts."""
+    combination, linkage = Combination(moments, likelihood, trust), moments.regression.linkage
+    if likelihood.found_rate is not None and isinstance(linkage, LinkedRows):
+        main, *others = assessment.assumptions
+        found = min(likelihood.found_rate / linkage.rate(1.0), 1.0)
+        value = main.value + combination.cautious_weight * (found - main.value)
+        if abs(value - main.value) > SAME_RATE:
+            main = main._replace(value=value, low=min(main.low, value), high=max(main.high, value))
+            moments = Moments(moments.regression.at(mismatch=value))
+            assessment = replace(
+                assessment, regression=moments.regression, assumptions=[main, *others]
+            )
+            combination = Combination(moments, likelihood, trust)
+    return Analysis(assessor, assessment, moments, seed, combination)
+
+
 def believe_links(regression: Regression) -> Analysis:
     """The fit of someone who takes the likeliest links to be right."""
-    assessor = Assessor(regression.as_linked(), trusts_shape=False)
+    assessor = Assessor(regression.as_linked())
     return by_moments(assessor, seed=0)
 
 

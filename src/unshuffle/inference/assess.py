@@ -8,7 +8,7 @@ import numpy as np
 from unshuffle.inference.assumptions import STEP, Assessment, Assumption, Nuisance, Source
 from unshuffle.inference.both_records import learn_tilt
 from unshuffle.inference.overlap import assess_blocks, assess_candidates
-from unshuffle.inference.rate import FoundRate, RateEvidence
+from unshuffle.inference.rate import RateEvidence
 from unshuffle.inference.regression import Regression
 from unshuffle.inference.sample import lists_pairs
 from unshuffle.inference.unlinked import Balance, LinkedModel
@@ -19,9 +19,7 @@ from unshuffle.linkage.unequal_blocks import UnequalBlocks
 
 
 class Assessor:
-    """`trusts_shape` says whether the shape of the noise may show links to be wrong."""
-
-    def __init__(self, regression: Regression, trusts_shape: bool) -> None:
+    def __init__(self, regression: Regression) -> None:
         study, self._linked_model = regression.study, None
         if study.unlinked is not None:
             self._linked_model = LinkedModel(study.unlinked, regression.n_responses)
@@ -30,14 +28,14 @@ class Assessor:
             regression = regression.at(missed_rate=study.missed_rate.middle)
         self._regression, self.rate = regression, None
         if isinstance(regression.linkage, LinkedRows):
-            self.rate = RateEvidence(regression, trusts_shape)
+            self.rate = RateEvidence(regression)
 
     @cached_property
     def balance(self) -> Balance | None:
         return None if self._linked_model is None else self._linked_model.balance()
 
-    def assess(self, found: FoundRate | None = None) -> Assessment:
-        own = self._assess_links(found)
+    def assess(self) -> Assessment:
+        own = self._assess_links()
         regression, study = own.regression, own.regression.study
         assumptions, nuisances = list(own.assumptions), list(own.nuisances)
         if study.missed_rate is not None:
@@ -49,14 +47,14 @@ class Assessor:
         cautions = own.cautions + (() if self.balance is None else self.balance.cautions)
         return replace(own, assumptions=assumptions, nuisances=nuisances, cautions=cautions)
 
-    def _assess_links(self, found: FoundRate | None) -> Assessment:
+    def _assess_links(self) -> Assessment:
         linkage = self._regression.linkage
         if isinstance(linkage, Candidates):
             return assess_candidates(self._regression, linkage)
         if isinstance(linkage, UnequalBlocks):
             return assess_blocks(self._regression, linkage)
         assert self.rate is not None
-        return self.rate.assess(found)
+        return self.rate.assess()
 
 
 def _missed_rate(stated: Range) -> Assumption:

@@ -47,7 +47,7 @@ def tilted_pairs(
     whiten, width = axes / np.sqrt(np.maximum(1 - shares, tuning.LEAST_UNEXPLAINED)), len(shares)
     both, other = np.hstack([own @ slopes @ whiten, values]), other @ whiten
     index = both[:, width - 1] * (width > 0)
-    listed, rows = prior.listed(both, index, tuning.POOL_SITES)
+    listed, rows = prior.listed(both, index, tuning.POOL_POINTS)
     responses = np.repeat(np.arange(len(other)), np.diff(listed.indptr))
     expected, values = np.hsplit(rows[listed.indices], [width])
     misses = other[responses] - expected

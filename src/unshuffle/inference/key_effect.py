@@ -10,7 +10,7 @@ from unshuffle.numerics.arrays import Floats
 from unshuffle.numerics.least_squares import Factors
 
 KEY_EFFECT = Assumption(
-    "key_effect", Source.DEFAULT, 0.0, *tuning.KEY_EFFECT, np.array([0, 0.25, 0.5, 0.75, 1])
+    "key_effect", Source.DEFAULT, 0.0, 0.0, tuning.KEY_EFFECT, np.array([0, 0.25, 0.5, 0.75, 1])
 )
 
 

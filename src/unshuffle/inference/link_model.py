@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, softmax
+from scipy.special import expit
 
 from unshuffle import tuning
 from unshuffle.inference.assumptions import STEP, LinkModel, Nuisance
@@ -49,27 +49,16 @@ def by_scores(linkage: LinkedRows, ratios: Floats, mismatch: float) -> Learnt:
     """`ratios` holds each row's evidence for its link."""
     scores = np.column_stack(list(linkage.scores.values()))
     standard = (scores - scores.mean(axis=0)) / _spread(scores)
-    return _fit(standard, linkage.chances, linkage.review, ratios, mismatch, tuning.SCORE_PRIOR_SD)
+    return _fit(standard, linkage.chances, linkage.review, ratios, mismatch, tuning.LOG_ODDS_SD)
 
 
 def by_predictors(regression: Regression, scored: Learnt, mismatch: float) -> Learnt:
-    """Shrink toward one rate, by as much as the reviewed links ask for (empirical Bayes)."""
+    """A review shows whether the rate varies with the predictors. It is shrunk toward one rate."""
     assert isinstance(regression.linkage, LinkedRows)
     if (review := regression.linkage.review) is None:
         return Learnt(scored.chances)
-    checked, columns = ~np.isnan(review), _levelled_predictors(regression)
-    wrong = scored.chances.before_review(mismatch)[checked]
-    centred = columns[checked] - columns[checked].mean(axis=0)
-    information, axes = np.linalg.eigh((centred.T * wrong * (1 - wrong)) @ centred)
-    score = axes.T @ (centred.T @ (1 - review[checked] - wrong))
-    variances = np.append(0, tuning.UNEVEN_RATE_SDS) ** 2 / max(columns.shape[1], 1)
-    spread = 1 + variances[:, None] * information.clip(0)
-    evidence = np.sum(variances[:, None] * score**2 / spread - np.log(spread), axis=1) / 2
-    evidence[0] += np.log(tuning.ODDS_OF_EVEN * len(tuning.UNEVEN_RATE_SDS))
-    # Averaging the shrinkage, and not the variance, keeps a faint chance of large slopes faint.
-    typical = information.mean() + 1e-12
-    kept = softmax(evidence) @ (variances * typical / (1 + variances * typical))
-    prior_sd = np.sqrt(kept / (1 - kept) / typical) + 1e-6
+    columns = _levelled_predictors(regression)
+    prior_sd = tuning.LOG_ODDS_SD / np.sqrt(max(columns.shape[1], 1))
     return _fit(columns, scored.chances, review, np.ones(len(review)), mismatch, prior_sd)
 
 
@@ -79,7 +68,7 @@ def _levelled_predictors(regression: Regression) -> Floats:
     terms = regression.columns @ coordinates.from_columns() if split is None else split.own
     spread = terms.std(axis=0)
     centred = (terms - terms.mean(axis=0))[:, spread > 1e-12 * spread.max()]
-    return standardised(np.tanh(tuning.LEVELLING * centred / centred.std(axis=0)))
+    return standardised(np.tanh(centred / centred.std(axis=0)))
 
 
 def _fit(

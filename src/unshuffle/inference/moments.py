@@ -7,6 +7,7 @@ import numpy as np
 
 from unshuffle import tuning
 from unshuffle.inference.assumptions import STEP, Nuisance
+from unshuffle.inference.key_effect import key_bias
 from unshuffle.inference.regression import Regression
 from unshuffle.inference.sample import Sample
 from unshuffle.inference.solver import Solution, solve, solve_near
@@ -43,6 +44,10 @@ class Moments:
     @cached_property
     def blind(self) -> Floats:
         return self.sample.blind()
+
+    @cached_property
+    def key_bias(self) -> Floats:
+        return key_bias(self.regression)
 
     @cached_property
     def units(self) -> Units:

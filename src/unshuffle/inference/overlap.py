@@ -4,79 +4,53 @@ import numpy as np
 from scipy.special import softmax
 
 from unshuffle import tuning
-from unshuffle.inference.assumptions import (
-    STEP,
-    Assessment,
-    Assumption,
-    Nuisance,
-    Source,
-    allowed_range,
-    observed,
-)
-from unshuffle.inference.noise_shape import PRIOR_MEAN, SCALE, Scores
+from unshuffle.inference.assumptions import STEP, Assessment, Assumption, Nuisance, Source
 from unshuffle.inference.regression import Regression
-from unshuffle.inference.resemblance import RESEMBLANCES, candidates_evidence
-from unshuffle.inference.shape_evidence import best_predicted, systematic_sample, temperature
-from unshuffle.linkage.base import Range, Scenario
+from unshuffle.inference.resemblance import LOG_PRIOR, RESEMBLANCES, candidates_evidence
+from unshuffle.inference.signal import observed
+from unshuffle.linkage.base import Range
 from unshuffle.linkage.candidates import Candidates
 from unshuffle.linkage.unequal_blocks import UnequalBlocks
-from unshuffle.numerics.arrays import Floats, ramp
+from unshuffle.numerics.arrays import Floats
+from unshuffle.options.spelling import named
 
 TABLED = np.array([1.0, 0.9, 0.8, 0.7, 0.6, 0.5])
-COARSE = np.array([0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 1.0])
-GRID = np.linspace(COARSE[0], 1, 161)
+# The shares of a linker's weight that may hold, over which a review's posterior is summed.
+GRID = np.linspace(tuning.LEAST_RIGHT, 1, 161)
+# A linker whose probabilities add up to this many links a row draws a caution.
+INFLATED = 1.15
 
 
 def assess_blocks(regression: Regression, linkage: UnequalBlocks) -> Assessment:
-    by_slopes, by_shape = _overlap_evidence(*observed(regression), linkage)
+    """With no overlap stated, blocks that differ more in size allow for a lower one."""
     cautions, source, ends = [], Source.STATED, linkage.stated
     if ends is None:
-        source, least = (
-            Source.DEFAULT,
-            1 - min(tuning.LOSS_BY_IMBALANCE * linkage.imbalance, tuning.MOST_LOSS),
-        )
-        inside = np.linspace(least, 1, 101)
-        evidence = np.interp(inside, GRID, by_slopes + by_shape)
-        ends = Range(*allowed_range(inside, evidence, float(softmax(evidence) @ inside)))
-    stated = f"the data contradict the {source.value} overlap of {ends.middle:.0%}"
-    if np.interp(ends.high, GRID, by_slopes) < -tuning.RULED_OUT[0]:
+        lost = min(linkage.imbalance, tuning.MOST_LOSS)
+        source, ends = Source.DEFAULT, Range(1 - lost, 1.0)
+    if _excess_of_slopes(regression.at(overlap=ends.high)) > tuning.CLEAR_Z:
         cautions.append(
-            f"{stated}: the slopes would explain more than all of a response's variance. More "
-            "rows have a partner, or the keys predict the response; the slopes are too steep"
-        )
-    elif (
-        by_shape[ends.low > GRID].max(initial=-np.inf)
-        > by_shape[ends.low <= GRID].max() + tuning.FEWER_NATS
-    ):
-        cautions.append(
-            f"{stated}: small blocks suggest about {GRID[np.argmax(by_shape)]:.0%}. If so, the "
-            "slopes are too flat; see sensitivity (--sensitivity)"
+            f"the data contradict the {source.value} overlap of {ends.middle:.0%}: the slopes "
+            "would explain more than all of a response's variance. More rows have a partner, or "
+            "the keys predict the response; the slopes are too steep"
         )
     grid = np.unique(np.append(TABLED, np.round(ends, 2) if linkage.stated else []))[::-1]
-    # The slopes go with one over the overlap, so this is the middle of their range.
-    value = 2 / (1 / ends.low + 1 / ends.high) if ends.low < ends.high else ends.low
-    overlap = Assumption("overlap", source, value, *ends, grid)
-    return Assessment(regression.at(overlap=value), [overlap], cautions=tuple(cautions))
+    overlap = Assumption("overlap", source, ends.middle, *ends, grid)
+    return Assessment(regression.at(overlap=ends.middle), [overlap], cautions=tuple(cautions))
 
 
 def assess_candidates(regression: Regression, linkage: Candidates) -> Assessment:
-    posterior = softmax(candidates_evidence(*observed(regression), linkage))
+    posterior = softmax(candidates_evidence(*observed(regression), linkage) + LOG_PRIOR)
     value = float(posterior @ RESEMBLANCES)
-    reach = tuning.RESEMBLANCE_REACH * float(np.sqrt(posterior @ (RESEMBLANCES - value) ** 2))
+    reach = 1.96 * float(np.sqrt(posterior @ (RESEMBLANCES - value) ** 2))
     ends = max(value - reach, 0.0), min(value + reach, 1.0)
     resemblance = Assumption("resemblance", Source.CANDIDATES, value, *ends, np.linspace(0, 1, 5))
     total, most = linkage.given.sum(), min(linkage.chances.shape)
-    least = 1 - tuning.INFLATED_LOSS * float(ramp(total / most, tuning.INFLATED))
-    overlap, cautions, error = (
-        Assumption("overlap", Source.STATED, 1.0, least, 1.0, TABLED),
-        [],
-        0.0,
-    )
-    if total / most > np.mean(tuning.INFLATED):
+    overlap, cautions, error = Assumption("overlap", Source.STATED, 1.0, 1.0, 1.0, TABLED), [], 0.0
+    if total > INFLATED * most:
         cautions.append(
             f"the linker is too sure of its pairs: their probabilities add up to {total:,.0f} "
             f"links, where {most:,} at most can exist. They are scaled down, but the slopes may "
-            "still be too flat; see sensitivity (--sensitivity)"
+            f"still be too flat; see {named('sensitivity')}"
         )
     if linkage.review is not None:
         share, error = _share_that_holds(*linkage.review)
@@ -90,30 +64,17 @@ def _share_that_holds(chances: Floats, verdicts: Floats) -> tuple[float, float]:
     """The posterior mean and spread of the share of the linker's weight that reviews bear out."""
     holding = np.outer(GRID, chances).clip(1e-9, 1 - 1e-9)
     evidence = np.log(np.where(verdicts == 1, holding, 1 - holding)).sum(axis=1)
-    evidence[-1] += np.log(tuning.ODDS_OF_CALIBRATED * len(GRID))
+    evidence[-1] += np.log(len(GRID))  # half of the prior is on the linker's being right
     posterior = softmax(evidence)
     share = float(posterior @ GRID)
     return share, float(np.sqrt(posterior @ (GRID - share) ** 2))
 
 
-def _overlap_evidence(
-    basis: Floats, signal: Floats, linkage: UnequalBlocks
-) -> tuple[Floats, Floats]:
-    """Log likelihoods over GRID: from the bound R² ≤ 1, and from the shape of the noise."""
-    excess = []
-    for overlap in COARSE:
-        expected = linkage.prior(Scenario(overlap=overlap)).expected(basis)
-        expected -= expected.mean(axis=0)
-        slopes, too_much = _excess_of_slopes(expected, signal, len(basis))
-        excess.append(too_much)
-    best = best_predicted(signal, expected @ slopes, 1)[0]
-    predictions = basis @ slopes @ np.linalg.lstsq(signal, best)[0]
-    by_shape = _by_shape(best[:, 0], predictions[:, 0], linkage)
-    return -(np.interp(GRID, COARSE, excess).clip(0) ** 2) / 2, np.interp(GRID, COARSE, by_shape)
-
-
-def _excess_of_slopes(expected: Floats, signal: Floats, n_design: int) -> tuple[Floats, float]:
-    """Return the slopes, and by how many standard errors they explain more than all."""
+def _excess_of_slopes(regression: Regression) -> float:
+    """By how many standard errors the slopes explain more than all of a response's variance."""
+    basis, signal = observed(regression)
+    expected, n_design = regression.linkage.prior(regression.scenario).expected(basis), len(basis)
+    expected -= expected.mean(axis=0)
     inverse = np.linalg.pinv(expected.T @ expected, hermitian=True)
     slopes = inverse @ (expected.T @ signal)
     sizes, spread = np.linalg.norm(slopes, axis=0) + 1e-300, signal.std(axis=0)
@@ -121,26 +82,4 @@ def _excess_of_slopes(expected: Floats, signal: Floats, n_design: int) -> tuple[
     unbiased = np.sqrt((sizes**2 - np.trace(inverse) * spread**2).clip(0))
     # The two files' spreads differ by chance too.
     errors = np.hypot(np.linalg.norm(influence, axis=0), spread * np.sqrt(n_design / len(signal)))
-    return slopes, float(np.max((unbiased - spread * np.sqrt(n_design)) / (errors + 1e-300)))
-
-
-def _by_shape(signal: Floats, predictions: Floats, linkage: UnequalBlocks) -> Floats:
-    """Only small blocks can tell how many responses follow one of their predictions."""
-    design, responses = linkage.sides
-    is_small = design.sizes <= tuning.SMALL_BLOCK
-    means = np.bincount(design.index, predictions) / design.sizes
-    rows = np.flatnonzero(is_small[responses.index])
-    if len(rows) < 2:
-        return np.zeros(len(COARSE))
-    share = tuning.SHAPE_ROWS / len(rows)
-    rows = rows[systematic_sample(means[responses.index[rows]], signal[rows], share)]
-    is_used = np.bincount(responses.index[rows], minlength=design.count) > 0
-    ends, block = np.cumsum(is_used * design.sizes), responses.index[rows]
-    ranges = np.column_stack([(ends - design.sizes)[block], ends[block], np.full(len(rows), -1)])
-    scores = Scores.of(signal[rows], predictions[is_used[design.index]], ranges)
-    parameters, values = PRIOR_MEAN.copy(), []
-    parameters[1], parameters[SCALE] = 0.6, -0.3
-    for overlap in COARSE[::-1]:
-        parameters, value, _ = scores.fit(1 - linkage.found(overlap)[block], parameters)
-        values.append(value)
-    return np.array(values[::-1]) / temperature(len(rows))
+    return float(np.max((unbiased - spread * np.sqrt(n_design)) / (errors + 1e-300)))

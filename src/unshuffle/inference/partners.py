@@ -5,9 +5,8 @@ import numpy as np
 from unshuffle import tuning
 from unshuffle.assignment.rectangular import pair_unequal
 from unshuffle.inference.matchings import Evidence, Matchings
-from unshuffle.inference.noise_shape import normal_scores
 from unshuffle.inference.relinking import Links
-from unshuffle.inference.shape_evidence import best_predicted
+from unshuffle.inference.signal import best_predicted, normal_scores
 from unshuffle.linkage.base import Scenario, TwoFiles
 from unshuffle.linkage.candidates import Candidates
 from unshuffle.linkage.unequal_blocks import UnequalBlocks
@@ -18,6 +17,8 @@ from unshuffle.numerics.blocks import Blocks, Sides
 STEPS, FEWEST_SWEEPS, MOST_SWEEPS = 400_000, 100, 10_000
 # Exact matching takes cubic time, so larger blocks are cut into parts.
 MAX_PART = 1000
+# The combinations of responses that count in a pairing, and their noise's degrees of freedom.
+COMBINATIONS, TAILS = 4, 8.0
 
 
 def rank_evidence(
@@ -26,20 +27,20 @@ def rank_evidence(
     """Judge pairs on normal scores, which serve for every family and shape of noise."""
     scores, index = (
         np.apply_along_axis(normal_scores, 0, each)
-        for each in best_predicted(signal, predictions, tuning.COMBINATIONS)
+        for each in best_predicted(signal, predictions, COMBINATIONS)
     )
     scores -= scores.mean(axis=0)
     expected = linkage.prior(scenario).expected(index)
     expected -= expected.mean(axis=0)
     slopes = np.sum(expected * scores, axis=0) / (np.sum(expected**2, axis=0) + 1e-9)
     variance, index = scores.var(axis=0) + 1e-9, slopes * index
-    noise = np.maximum(variance - index.var(axis=0), 0.03 * variance)
+    noise = np.maximum(variance - index.var(axis=0), tuning.LEAST_UNEXPLAINED * variance)
     centres = linkage.unmatched(index, scenario)
     spread = np.maximum(variance - centres.var(axis=0), noise)
     distances = np.sum((scores - centres) ** 2 / spread, axis=1)
-    baseline = -(tuning.TAILS + len(noise)) / 2 * np.log1p(distances / tuning.TAILS)
+    baseline = -(TAILS + len(noise)) / 2 * np.log1p(distances / TAILS)
     baseline -= np.log(spread / noise).sum() / 2
-    return Evidence(scores / np.sqrt(noise), index / np.sqrt(noise), tuning.TAILS, baseline)
+    return Evidence(scores / np.sqrt(noise), index / np.sqrt(noise), TAILS, baseline)
 
 
 def find_partners(linkage: TwoFiles, scenario: Scenario, evidence: Evidence, seed: int) -> Links:

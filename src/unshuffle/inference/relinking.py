@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, logit
 
+from unshuffle import tuning
 from unshuffle.assignment.parts import pair_in_parts
+from unshuffle.inference.signal import WithinBlocks, normal_scores
 from unshuffle.linkage.chances import shift_to_total
-from unshuffle.numerics.arrays import Floats, Indices, orthonormalising
+from unshuffle.numerics.arrays import Floats, Indices, orthonormalising, standard_scores
 from unshuffle.numerics.blocks import Blocks
 
 
@@ -19,14 +21,30 @@ class Links(NamedTuple):
     link_probability: Floats | None = None  # of each candidate pair
 
 
+def density_ratios(within: WithinBlocks, wrong: Floats) -> Floats:
+    """Each response's density under a right link over that under a random one.
+
+    The normal scores of a response and its prediction are taken to be jointly normal. `wrong`
+    holds the links' chances of being random, which lower the correlation that is seen.
+    """
+    signal, predictions = (standard_scores(normal_scores(each)) for each in within.combined)
+    sizes = within.blocks.sizes[within.blocks.index]
+    kept = (1 - wrong * sizes / np.maximum(sizes - 1, 1)).clip(0)
+    slope = (kept * signal) @ predictions / (np.sum((kept * predictions) ** 2) + 1e-300)
+    slope = np.clip(slope, 0, np.sqrt(1 - tuning.LEAST_UNEXPLAINED))
+    noise = 1 - slope**2
+    log_ratios = (signal**2 - (signal - slope * predictions) ** 2 / noise - np.log(noise)) / 2
+    return np.exp(log_ratios.clip(-30))
+
+
 def updated_chances(wrong: Floats, ratios: Floats) -> Floats:
-    """Update each link's chance of being right by its response, keeping their mean."""
+    """Update each link's chance of being wrong by its response, keeping their mean."""
     is_open, updated = (wrong > 0) & (wrong < 1), wrong.copy()
     if is_open.any():
         log_odds = (logit(wrong) - np.log(ratios))[is_open]
         shift = shift_to_total(log_odds, np.ones(len(log_odds)), wrong[is_open].sum())
         updated[is_open] = expit(log_odds + shift)
-    return 1 - updated
+    return updated
 
 
 def count_rivals(right: Floats, blocks: Blocks, information: float) -> Floats:
@@ -45,7 +63,7 @@ def relink(signal: Floats, predictions: Floats, right: Floats, blocks: Blocks) -
     if whiten.shape[1] == 0:
         return Links(np.arange(len(right)), right.copy, right)
     shares, axes = np.linalg.eigh(whiten.T @ (predictions.T @ predictions) @ whiten)
-    noise = np.clip(1 - shares, 0.01, 1)
+    noise = np.clip(1 - shares, tuning.LEAST_UNEXPLAINED, 1)
     whiten = whiten @ axes / np.sqrt(noise)
     rivals = count_rivals(right, blocks, -np.log(noise).sum() / 2)
     rows = np.flatnonzero(right <= (1 - right) / rivals)

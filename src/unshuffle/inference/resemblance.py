@@ -6,12 +6,14 @@ The resemblance is the slope of the true partner's predictions on the false one'
 import numpy as np
 
 from unshuffle import tuning
-from unshuffle.inference.shape_evidence import best_predicted
-from unshuffle.linkage.candidates import Candidates
+from unshuffle.inference.signal import best_predicted
+from unshuffle.linkage.candidates import Candidates, resemblance_at
 from unshuffle.numerics.arrays import Floats
 from unshuffle.numerics.blocks import Blocks
 
 RESEMBLANCES = np.linspace(0, 1, 41)
+# Half of the prior is on random records, and half is spread evenly.
+LOG_PRIOR = np.log(1 / len(RESEMBLANCES) + (RESEMBLANCES == 0))
 
 
 def reviewed_evidence(
@@ -73,17 +75,21 @@ def _by_rivals(index: Floats, linkage: Candidates) -> Floats:
 
 
 def _by_weak_pairs(means: Floats, signal: Floats, total: Floats) -> Floats:
-    """A response follows its candidates fully if one is true, and else by the resemblance."""
-    columns = np.column_stack([np.ones(len(means)), total * means, (1 - total) * means])
-    inverse = np.linalg.pinv((columns.T * total) @ columns, hermitian=True)
-    coef = inverse @ ((columns.T * total) @ signal)
-    influence = (columns @ inverse)[:, 1:] * (total * (signal - columns @ coef))[:, None]
-    # Fieller's statistic, which stays right where the first slope is uncertain too.
-    contrasts = np.column_stack([-RESEMBLANCES, np.ones(len(RESEMBLANCES))])
-    variance = np.einsum("ri,ij,rj->r", contrasts, influence.T @ influence, contrasts)
-    variance += (tuning.WEAK_PAIRS_SD * coef[1]) ** 2 + 1e-300
-    is_told = np.linalg.matrix_rank(inverse, hermitian=True) == 3
-    return -float(is_told) * (contrasts @ coef[1:]) ** 2 / variance / 2
+    """A response follows its candidates fully if one is true, and else by the resemblance.
+
+    At the right resemblance, weak and strong pairs give one slope. This is a score test of that.
+    """
+    evidence = np.zeros(len(RESEMBLANCES))
+    signal_and_weakness = np.column_stack([signal, (1 - total) * means])
+    rounding = 1e-12 * total @ (means * signal) ** 2 + 1e-300
+    for place, resemblance in enumerate(RESEMBLANCES):
+        expected = (total + (1 - total) * resemblance_at(total, resemblance)) * means
+        columns = np.column_stack([np.ones(len(means)), expected])
+        weighted = columns.T * total
+        coef = np.linalg.lstsq(weighted @ columns, weighted @ signal_and_weakness)[0]
+        scores = total * np.prod(signal_and_weakness - columns @ coef, axis=1)
+        evidence[place] = -(scores.sum() ** 2) / (scores @ scores + rounding) / 2
+    return evidence
 
 
 def _inside_factor(groups: Blocks) -> float:

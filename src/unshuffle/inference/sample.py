@@ -30,7 +30,7 @@ class Sample:
         self._links: Prior | Listed | Diagonal
         if lists_pairs(regression):
             self._list_corrected_pairs()
-            self.family = self.family.damped(_share_at_random(regression), damping)
+            self.family = self.family.damped(regression.scenario.at_random, damping)
             return
         prior = regression.linkage.prior(regression.scenario)
         self.family, self._parts = study_records(
@@ -177,7 +177,7 @@ def lists_pairs(regression: Regression) -> bool:
     has_strata = study.strata is not None and not study.strata.with_response
     if not isinstance(linkage, LinkedRows) or (study.split is None and not has_strata):
         return False
-    return linkage.design_blocks is None or _share_at_random(regression) <= 1 - tuning.LEAST_RIGHT
+    return linkage.design_blocks is None or regression.scenario.at_random <= 1 - tuning.LEAST_RIGHT
 
 
 def _linkage_features(regression: Regression) -> Floats | None:
@@ -188,10 +188,6 @@ def _linkage_features(regression: Regression) -> Floats | None:
         return linkage.key_columns()
     wrong = linkage.chances.before_review(regression.scenario.mismatch)
     return columns * (columns @ (columns.T @ (wrong - wrong.mean())) / len(wrong))[:, None]
-
-
-def _share_at_random(regression: Regression) -> float:
-    return regression.scenario.mismatch * (1 - regression.scenario.resemblance)
 
 
 class _ByRow:

@@ -11,11 +11,9 @@ from unshuffle.inference.sample import Sample
 from unshuffle.numerics.arrays import Floats, ramp
 
 MAX_STEPS = 60
-# These reach a root from a nearby one, or come as close to one as the equation allows.
-FEW_STEPS = 12
 # Coefficients are per standard deviation of a predictor. Means are exponential, so longer steps
 # overshoot; and no finite fit asks for a step as long as RUNAWAY.
-LONGEST_STEP, SHORT_STEP, RUNAWAY = 0.8, 0.25, 60.0
+LONGEST_STEP, RUNAWAY = 0.8, 60.0
 
 
 class Solution(NamedTuple):
@@ -47,7 +45,7 @@ def newton(
             return Solution(coef + step, inverse, n_iter, not is_flat, flattening)
         if nearest is None or np.linalg.norm(total) < least:
             nearest, least = Solution(coef, inverse, n_iter, False), float(np.linalg.norm(total))
-        if np.abs(step).max() > RUNAWAY and n_iter > FEW_STEPS:
+        if np.abs(step).max() > RUNAWAY and n_iter > tuning.STEPS_WITHOUT_ROOT:
             break
         is_reversed = np.vdot(step, previous) < -0.5 * np.vdot(previous, previous)
         damping = damping / 2 if is_reversed else min(1.2 * damping, 1.0)
@@ -68,13 +66,15 @@ def solve(sample: Sample) -> Solution:
     start = newton(plain.equation, regression.start(), len(plain.design))
     if not start.converged:
         raise _diverged(plain, start.coef)
-    return solve_near(sample, start, 2 * FEW_STEPS)
+    return solve_near(sample, start, 2 * tuning.STEPS_WITHOUT_ROOT)
 
 
-def solve_near(sample: Sample, near: Solution, max_steps: int = FEW_STEPS) -> Solution:
+def solve_near(
+    sample: Sample, near: Solution, max_steps: int = tuning.STEPS_WITHOUT_ROOT
+) -> Solution:
     if sample.family.is_linear:
         return _solve_linear(sample, near.coef)
-    own = newton(sample.equation, near.coef, len(sample.design), 1e-4, max_steps, SHORT_STEP)
+    own = newton(sample.equation, near.coef, len(sample.design), 1e-4, max_steps, tuning.SHORT_STEP)
     # Where a root is about to vanish the equation is flat, and its slope says nothing of the error.
     growth = np.linalg.norm(own.inverse, 2) / np.linalg.norm(near.inverse, 2)
     limited = tuning.MOST_FLATTENING * near.inverse

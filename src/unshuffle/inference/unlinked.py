@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from unshuffle import tuning
 from unshuffle.families.base import Equation
 from unshuffle.inference.assumptions import STEP, Nuisance
 from unshuffle.inference.both_records import standardised
@@ -14,6 +13,10 @@ from unshuffle.inference.regression import Regression
 from unshuffle.inference.solver import newton
 from unshuffle.linkage.study import Unlinked
 from unshuffle.numerics.arrays import Floats
+from unshuffle.options.spelling import named
+
+# A weight draws a caution at this multiple of the mean weight.
+EXTREME_WEIGHT = 10.0
 
 
 class Balance(NamedTuple):
@@ -31,13 +34,13 @@ class Balance(NamedTuple):
 
     @property
     def cautions(self) -> tuple[str, ...]:
-        if self.largest_weight <= tuning.EXTREME_WEIGHT:
+        if self.largest_weight <= EXTREME_WEIGHT:
             return ()
         return (
             f"some rows had little chance of being linked, so the weights are extreme: the "
             f"largest is {self.largest_weight:,.0f} times the mean, and {self.n_linked:,} linked "
             f"rows count as {self.effective_size:,.0f}. The intervals may be too narrow; use "
-            "fewer or coarser columns in unlinked (--unlinked), or leave out the groups that are "
+            f"fewer or coarser columns in {named('unlinked')}, or leave out the groups that are "
             "seldom linked",
         )
 
@@ -55,8 +58,8 @@ class LinkedModel:
         # A group that is always linked just gets a weight of 1.
         if not solution.converged and expit(self._eta).min() < 1e-6:
             raise ValueError(
-                "the columns in unlinked single out rows of which none was linked, so no weight "
-                "can stand for them: leave those rows out, or use coarser columns"
+                f"the columns in {named('unlinked')} single out rows of which none was linked, so "
+                "no weight can stand for them: leave those rows out, or use coarser columns"
             )
 
     def weighted(self, regression: Regression, shift: Floats | float = 0.0) -> Regression:

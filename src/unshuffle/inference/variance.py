@@ -29,7 +29,7 @@ class Units:
         if study.clusters is None and study.sampling_strata is None:
             # HC2 for lone rows.
             lone = (1 - joint)[blocks.index]
-            lone /= 1 if leverage is None else 1 - leverage.clip(0, tuning.MOST_ROW_LEVERAGE)
+            lone /= 1 if leverage is None else np.clip(1 - leverage, tuning.LEAST_UNEXPLAINED, 1)
             self._lone = np.append(lone, np.ones(self.n_rows - n_rows))
             parts = []
         else:
@@ -40,8 +40,8 @@ class Units:
         if joint.any():
             # As in the jackknife, a block is enlarged for the part of it that the fit absorbed.
             own = np.full(n_rows, size / n_rows) if leverage is None else leverage
-            absorbed = np.bincount(blocks.index, own).clip(0, tuning.MOST_BLOCK_LEVERAGE)
-            scale = (np.sqrt(joint) / (1 - absorbed))[blocks.index]
+            left = np.clip(1 - np.bincount(blocks.index, own), tuning.LEAST_UNEXPLAINED**0.5, 1)
+            scale = (np.sqrt(joint) / left)[blocks.index]
             parts.append(sparse(blocks.index, np.arange(n_rows), scale, blocks.count, self.n_rows))
         self._sums = csr_array(vstack(parts)) if parts else None
 
@@ -113,10 +113,10 @@ def joint_share(regression: Regression) -> Floats:
     overstates it, since their errors partly cancel.
     """
     blocks, scenario = regression.linkage.competitors, regression.scenario
-    units_left = regression.n_responses / blocks.sizes / (regression.columns.shape[1] + 8)
-    joint = ramp(units_left, tuning.ENOUGH_BLOCKS) * (blocks.sizes > 1)
+    blocks_a_term = regression.n_responses / blocks.sizes / regression.columns.shape[1]
+    joint = ramp(blocks_a_term / tuning.UNITS_FOR_A_TERM, (1, 2)) * (blocks.sizes > 1)
     if isinstance(regression.linkage, LinkedRows):
-        joint *= ramp(scenario.mismatch * (1 - scenario.resemblance), tuning.SHARED_ERRORS)
+        joint *= scenario.at_random
     return joint
 
 

@@ -22,6 +22,11 @@ class Scenario:
     # The share of events whose link to the register was missed.
     missed_rate: float = 0.0
 
+    @property
+    def at_random(self) -> float:
+        """One table: the mismatch that is no better than a random record."""
+        return self.mismatch * (1 - self.resemblance)
+
 
 class Range(NamedTuple):
     """One number, or the ends between which it is known to lie."""

@@ -37,7 +37,7 @@ def variance_components(values: Floats, blocks: Blocks) -> Components:
         freedom = blocks.count - 1 - np.count_nonzero(observed > 1 - 1e-9)
         excess = (n_rows * observed - freedom * inside).clip(1e-300)
         # Chance alone makes some excess, the more so the more directions there are to find it in.
-        chance = (6 + 2 * len(observed)) * 2 * freedom * inside**2
+        chance = (tuning.CLEAR_Z**2 + 2 * len(observed)) * 2 * freedom * inside**2
         excess -= np.minimum(excess, chance / excess)
         between = np.minimum(excess / (n_rows - np.sum(sizes**2) / n_rows), 1)
     return Components(axes, (covariance @ axes).T, means @ turn, between, inside)
@@ -61,7 +61,7 @@ def deviations(values: Floats, blocks: Blocks, index: Floats) -> tuple[Floats, F
         values = (inside * np.sqrt(sizes / np.maximum(sizes - 1, 1)))[sizes[:, 0] > 1]
     values -= values.mean(axis=0)
     rows = np.arange(len(values))
-    site = np.unique(bins(values[:, -1], 0 * rows, tuning.SITES), return_inverse=True)[1]
+    site = np.unique(bins(values[:, -1], 0 * rows, tuning.POOL_POINTS), return_inverse=True)[1]
     counts = np.bincount(site)
     centroids = sparse(site, rows, 1 / counts[site], len(counts), len(rows)) @ values
     return centroids[:, :-1], counts / len(rows)
@@ -72,7 +72,7 @@ def level_indicators(keys: list[np.ndarray], blocks: Blocks) -> Floats | None:
 
     `keys` holds a level for each block.
     """
-    spare, parts = min(tuning.MOST_KEY_LEVELS, blocks.count // tuning.BLOCKS_FOR_A_LEVEL), []
+    spare, parts = min(tuning.MOST_KEY_LEVELS, blocks.count // tuning.UNITS_FOR_A_TERM), []
     for levels in sorted(keys, key=np.max):
         if 0 < levels.max() <= spare:
             parts.append(levels[:, None] == np.arange(1, levels.max() + 1))

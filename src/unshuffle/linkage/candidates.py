@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from unshuffle import tuning
 from unshuffle.linkage.base import Options, Scenario, TwoFiles
-from unshuffle.linkage.one_to_one import one_to_one
+from unshuffle.linkage.one_to_one import SLACK, one_to_one
 from unshuffle.linkage.prior import Prior
 from unshuffle.linkage.stated_links import as_flags, as_review
 from unshuffle.numerics.arrays import Floats, Indices, as_matrix
@@ -66,15 +66,15 @@ class Candidates(TwoFiles):
     def prior(self, scenario: Scenario) -> Prior:
         """The probability that a response's candidates leave goes to them, or to anyone."""
         (height, width), chances = self.chances.shape, self.holding(scenario)
-        total = np.bincount(self.responses, chances, height)
+        total = np.bincount(self.responses, chances, height).astype(float)
         absent = (1 - total).clip(0)
-        alike = scenario.resemblance * absent * (total > 0)
+        alike = resemblance_at(total, scenario.resemblance) * absent * (total > 0)
         chances = chances * (1 + alike / np.maximum(total, 1e-300))[self.responses]
         return Prior(
             csr_array((chances, self.chances.indices, self.chances.indptr), shape=(height, width)),
             one_each(np.zeros(height, dtype=np.int64), absent - alike, 1),
             csr_array(np.full((1, width), 1 / width)),
-            relevance=np.asarray(total, float),
+            relevance=total,
         )
 
     def candidate_means(self, values: Floats) -> Floats:
@@ -84,7 +84,8 @@ class Candidates(TwoFiles):
 
     def unmatched(self, values: Floats, scenario: Scenario) -> Floats:
         overall = values.mean(axis=0)
-        return overall + scenario.resemblance * (self.candidate_means(values) - overall)
+        alike = resemblance_at(self.chances.sum(axis=1), scenario.resemblance)
+        return overall + alike[:, None] * (self.candidate_means(values) - overall)
 
     def likeliest(self) -> Indices:
         """The best links, cut at a half, or lower if that would leave under a quarter of them."""
@@ -130,6 +131,16 @@ class Candidates(TwoFiles):
         ends = self.responses[pairs], height + self.chances.indices[pairs]
         graph = csr_array((np.ones(len(ends[0])), ends), shape=(size, size))
         return Blocks.from_labels(connected_components(graph, directed=False)[1][:height], height)
+
+
+def resemblance_at(total: Floats, resemblance: float) -> Floats:
+    """How like an absent partner a response's candidates are, given their total probability.
+
+    A linker is surer of a false candidate the more alike the two records are. So the odds of the
+    resemblance rise with those of the total, and `resemblance` is its value at even odds.
+    """
+    total = total.clip(SLACK, 1 - SLACK)
+    return resemblance * total / (resemblance * total + (1 - resemblance) * (1 - total))
 
 
 def _known_pairs(design: Indices, responses: Indices, safe: Any, reviewed: Any) -> Floats:

@@ -1,7 +1,6 @@
 """Each link's chance of being wrong, for every overall rate."""
 
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import expit, logit
@@ -23,16 +22,14 @@ class Chances:
         return self.caps * expit(self.log_odds + self.shift(mismatch))
 
     def at(self, mismatch: float) -> Floats:
-        return np.where(np.isnan(self.known), self.before_review(mismatch), self.known)
+        """A rate below that of the links known to be wrong scales them down, so 0 means none."""
+        kept = min(mismatch * self.caps.sum() / (np.nansum(self.known) + 1e-300), 1.0)
+        return np.where(np.isnan(self.known), self.before_review(mismatch), kept * self.known)
 
     def shift(self, mismatch: float) -> float:
         if self.log_odds is None:
             return float(logit(mismatch))
         return shift_to_total(self.log_odds, self.caps, mismatch * float(self.caps.sum()))
-
-    def take(self, rows: Indices) -> Self:
-        log_odds = None if self.log_odds is None else self.log_odds[rows]
-        return replace(self, caps=self.caps[rows], known=self.known[rows], log_odds=log_odds)
 
 
 def shift_to_total(log_odds: Floats, caps: Floats, total: float) -> float:

@@ -92,7 +92,7 @@ class LinkedRows(Linkage):
         chances = self.chances.before_review(scenario.mismatch) * (1 - scenario.resemblance)
         groups = self.groups.isolate(chances == 0)
         order = np.lexsort([index, groups.index])
-        block, count = groups.index[order], tuning.POOL_SAMPLE
+        block, count = groups.index[order], tuning.POOL_POINTS
         wrong = chances[order]
         ends = np.cumsum(wrong)
         total = np.bincount(block, wrong)[block]

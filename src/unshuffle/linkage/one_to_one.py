@@ -18,7 +18,7 @@ def one_to_one(responses: Indices, design: Indices, given: Floats) -> tuple[Floa
     """
     sides = responses, design
     excess = [np.sum((np.bincount(side, given) - 1).clip(0)) / given.sum() for side in sides]
-    alone = ramp(min(excess), tuning.JUDGED_ALONE)
+    alone = ramp(min(excess), (0, tuning.JUDGED_ALONE))
     chances, odds = _as_marginals(sides, given * (1 - SLACK), excess)
     if alone == 0:
         return chances, odds
@@ -33,7 +33,7 @@ def _as_marginals(
     for side, own in zip(sides, excess, strict=True):
         capped = chances / np.maximum(np.bincount(side, chances), 1)[side]
         unused = np.maximum(1 - np.bincount(side, capped)[side], 1e-3 * (1 - capped))
-        allows = 1 - ramp(own, tuning.JUDGED_ALONE)
+        allows = 1 - ramp(own, (0, tuning.JUDGED_ALONE))
         odds = odds * ((1 - capped) / unused) ** allows
         chances = chances + allows * (capped - chances)
     return chances / np.maximum(np.bincount(sides[0], chances), 1)[sides[0]], odds
@@ -47,7 +47,7 @@ def _as_separate_verdicts(sides: tuple[Indices, Indices], given: Floats) -> tupl
     (responses, design), odds = sides, given / (1 - given)
     totals = [np.bincount(side, given) for side in sides]
     # Calibrated probabilities add up to the number of links; inflated ones are capped by row.
-    crowded = ramp(given.sum() / min(map(len, totals)), tuning.CROWDED)
+    crowded = ramp(given.sum() / min(map(len, totals)), (tuning.CROWDED, 1))
     capped = min(np.minimum(total, 1).sum() for total in totals)
     wanted = given.sum() + crowded * (capped - given.sum())
     boost, free = 1.0, np.ones(len(given))
@@ -56,5 +56,5 @@ def _as_separate_verdicts(sides: tuple[Indices, Indices], given: Floats) -> tupl
         total = 1 + np.bincount(responses, offers)[responses]
         chances, bids = offers / total, boost * odds / (total - offers)
         free = 1 / (1 + np.bincount(design, bids)[design] - bids)
-        boost = float(np.clip(boost * (wanted / chances.sum()) ** 3, 1, tuning.MOST_BOOST))
+        boost = float(np.clip(boost * (wanted / chances.sum()) ** 3, 1, 1 / SLACK))
     return chances, boost * odds

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from scipy.special import bdtr, bdtrc, logit
 
-from unshuffle import tuning
 from unshuffle.linkage.base import Range
 from unshuffle.linkage.chances import Chances
 from unshuffle.linkage.linked_rows import LinkedRows
@@ -14,6 +13,9 @@ from unshuffle.numerics.arrays import Flags, Floats, as_matrix, column_names
 from unshuffle.numerics.blocks import Blocks
 from unshuffle.options.columns import InputColumn, as_column, as_range, is_range
 from unshuffle.options.spelling import named
+
+# A review contradicts a stated rate at this p-value.
+CONTRADICTION = 1e-5
 
 
 def linked_rows(
@@ -69,7 +71,7 @@ def _check_agreement(ends: list[Floats], review: Floats) -> None:
     count, wrong = int(checked.sum()), int(np.sum(review == 0))
     rate = np.clip(wrong / count, *(chances[checked].mean() for chances in ends))
     too_many = bdtrc(wrong - 1, count, rate) if wrong else 1.0
-    if min(bdtr(wrong, count, rate), too_many) < tuning.CONTRADICTION:
+    if min(bdtr(wrong, count, rate), too_many) < CONTRADICTION:
         raise ValueError(
             f"{named('mismatch_rate')} ({rate:.1%}) contradicts {named('reviewed')}, where {wrong} "
             f"of {count} links are wrong; give one of them, and in {named('reviewed')} write 1 for "

@@ -11,7 +11,7 @@ SHAPE_FREE = "which assume no shape of the noise"
 def fit(problem: Problem, *, fully_shuffled: bool = False) -> Estimate:
     """Solve the family's estimating equation over pairs whose weights undo the wrong links."""
     problem = problem.fully_shuffled() if fully_shuffled else problem
-    assessor = Assessor(as_regression(problem), trusts_shape=False)
+    assessor = Assessor(as_regression(problem))
     analysis = by_moments(assessor, int(problem.rng.integers(2**63)))
     problem.tick()
     return as_estimate(analysis, details={"relied_on": "moments", "reason": SHAPE_FREE})

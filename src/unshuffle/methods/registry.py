@@ -22,9 +22,10 @@ METHODS = {
     "altmin-restarts": "altmin_restarts",
     "soft-em": "soft_em",
     "moments": "moments",
+    "likelihood": "likelihood",
 }
 # These read a problem's linkage and family. The others know only its blocks.
-GENERAL = ("soft-em", "moments", "naive")
+GENERAL = ("soft-em", "moments", "likelihood", "naive")
 
 
 def module_name(method: str) -> str:

@@ -18,8 +18,6 @@ ASSUMED, FOUND, NEXT = "Assumed", "Found", "Next"
 # A line for NEXT, unless the reader has the sensitivity table already.
 SENSITIVITY = "Sensitivity"
 SCALE = "where 0% is a random record and 100% is as good as the true partner"
-# A smaller rate, in a range that starts at zero, is the prior's and not a finding.
-LEAST_RATE = 0.01
 
 Note = tuple[str, str]  # a heading, and a line under it
 
@@ -104,9 +102,7 @@ def _rate(fit: FitData, linkage: LinkedRows, rate: Level) -> Iterator[Note]:
     if rate.source is Source.SHUFFLE:
         yield ASSUMED, "The rows are fully shuffled: their order inside a block means nothing."
     elif rate.source is not Source.STATED:
-        yield from _found_rate(
-            fit, linkage, Level(rate.source, fit.mismatch_rate, *fit.mismatch_interval)
-        )
+        yield from _found_rate(fit, linkage, rate)
     elif linkage.stated is not None and (rate.high > 0 or linkage.stated.high == 0):
         varies = linkage.chances.log_odds is not None
         yield ASSUMED, f"The mismatch rate is {rate}{_stated(rate, varies)}"
@@ -117,36 +113,44 @@ def _rate(fit: FitData, linkage: LinkedRows, rate: Level) -> Iterator[Note]:
 
 
 def _found_rate(fit: FitData, linkage: LinkedRows, rate: Level) -> Iterator[Note]:
-    allowed = f"{rate.low:.1%} to {rate.high:.1%}"
-    estimated = f"Estimated mismatch rate: {rate.value:.1%} ({allowed})"
+    assert fit.analysis is not None and fit.mismatch_interval is not None
+    allowed = "{:.1%} to {:.1%}".format(*fit.mismatch_interval)
+    estimated = f"Estimated mismatch rate: {fit.mismatch_rate:.1%} ({allowed})"
     if rate.source is Source.REVIEW:
         assert linkage.review is not None
         wrong, count = np.count_nonzero(linkage.review == 0), count_reviewed(fit)
         yield FOUND, f"{estimated}. The review found {wrong:,} of {counted(count, 'link')} wrong."
-        return
-    if rate.source is Source.BLOCKS:
-        yield FOUND, f"{estimated}, from the slopes inside and between blocks."
-        return
-    if rate.source is Source.DEFAULT:  # a caution says what would help
-        yield FOUND, f"The data allow any mismatch rate from {allowed}."
-    elif rate.value < LEAST_RATE and rate.low < LEAST_RATE / 10:
-        yield (
-            FOUND,
-            f"The data show no sign of wrong links, but allow any mismatch rate from {allowed}. "
-            "That rests on the shape of the noise, and the intervals span the range.",
-        )
+    elif is_rate_from_likelihood(fit.analysis):
+        yield FOUND, f"Estimated mismatch rate: {fit.mismatch_rate:.1%}, from the likelihood."
+    elif rate.source is Source.BLOCKS:
+        yield FOUND, f"{estimated}. The blocks seem shuffled whole: no slope is left inside them."
     else:
-        yield (
-            FOUND,
-            f"{estimated}. This rests on the shape of the noise; the intervals span the range.",
-        )
-    if rate.source is Source.SHAPE:
+        yield FOUND, _bound(fit.analysis, linkage, rate)
         yield (
             NEXT,
             f"For a firmer answer, state the rate with {named('mismatch_rate')}, or check a "
             f"random sample of the links and give {named('reviewed')}.",
         )
-    yield SENSITIVITY, f"To see how much the rate matters, use {named('sensitivity')}."
+        yield SENSITIVITY, f"To see how much the rate matters, use {named('sensitivity')}."
+
+
+def is_rate_from_likelihood(analysis: Analysis) -> bool:
+    return analysis.found_rate is not None and analysis.rests_on_likelihood
+
+
+def _bound(analysis: Analysis, linkage: LinkedRows, rate: Level) -> str:
+    assert analysis.assessment.bound is not None
+    bound = linkage.rate(analysis.assessment.bound)
+    followed = (
+        f"The fit follows that bound {min(rate.value / bound, 1):.0%} of the way, as far as the "
+        f"signal is strong, and corrects for {rate.value:.1%}."
+    )
+    if not analysis.regression.family.can_reach_bound:
+        followed = "A yes/no outcome cannot show how near the bound it is, so that is not followed."
+    return (
+        f"No mismatch rate was given, and the data can only bound it, at about {bound:.1%}. "
+        f"{followed} The intervals span rates from {rate.low:.1%} to {rate.high:.1%}."
+    )
 
 
 def _wrong_links(linkage: LinkedRows, resemblance: Level | None) -> Iterator[Note]:

@@ -6,7 +6,12 @@ from unshuffle.inference.analysis import Analysis
 from unshuffle.inference.assumptions import Source
 from unshuffle.linkage.candidates import Candidates
 from unshuffle.results.fit_data import FitData
-from unshuffle.results.link_notes import Level, assumed_levels, count_reviewed
+from unshuffle.results.link_notes import (
+    Level,
+    assumed_levels,
+    count_reviewed,
+    is_rate_from_likelihood,
+)
 from unshuffle.results.notes import estimator
 from unshuffle.text import counted, listed
 from unshuffle.version import __version__
@@ -76,8 +81,10 @@ def _rate(fit: FitData, rate: Level) -> str:
         Source.REVIEW: f"a clerical review of {counted(count_reviewed(fit), 'link')}",
         Source.BLOCKS: "the slopes inside and between blocks",
     }.get(rate.source)
+    if fit.analysis is not None and is_rate_from_likelihood(fit.analysis):
+        return f"at a rate of {fit.mismatch_rate:.1%} estimated by the likelihood"
     if evidence is None:
-        return f"at an unknown rate, for which the data allowed {allowed}"
+        return f"at a rate of {rate.value:.1%}, taken from an upper bound that allowed {allowed}"
     return f"at a rate of {fit.mismatch_rate:.1%} ({allowed}) estimated from {evidence}"
 
 

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from unshuffle import tuning
 from unshuffle.assignment.parts import pair_in_parts
 from unshuffle.inference.relinking import count_rivals
-from unshuffle.methods.soft_em.model import Data, Parameters
-from unshuffle.methods.soft_em.noise import NOISE_FLOOR, Noise
+from unshuffle.methods.likelihood.model import Data, Parameters
+from unshuffle.methods.likelihood.noise import NOISE_FLOOR, Noise
 from unshuffle.numerics.arrays import Flags, Floats, Indices, invert
 
+# An exact fit is only tried for from this many nats a response: noise under 2% of its spread.
+NEARLY_EXACT = 4.0
 HARD_ROUNDS = 5
 
 
@@ -31,7 +32,7 @@ def exact_fit(data: Data, parameters: Parameters) -> tuple[Parameters, Indices] 
     EM approaches a noise-free fit slowly. With any noise, hard rounds would overfit it.
     """
     width = data.responses.shape[1]
-    if parameters.noise.information < tuning.NEARLY_EXACT * width:
+    if parameters.noise.information < NEARLY_EXACT * width:
         return None
     for _ in range(HARD_ROUNDS):
         pairing = best_pairing(data, parameters, data.movable)

@@ -3,10 +3,9 @@
 import numpy as np
 
 from unshuffle import tuning
-from unshuffle.methods.soft_em.noise import Noise
+from unshuffle.methods.likelihood.noise import Noise
 from unshuffle.numerics.arrays import Floats
 
-COMPONENTS = 8
 ROUNDS = 30
 SAMPLE = 5_000
 
@@ -19,16 +18,17 @@ def log_marginal(within: Floats, rng: np.random.Generator) -> Floats:
     sample = within[rng.permutation(len(within))[:SAMPLE]]
     width, spread = sample.shape[1], sample.T @ sample / len(sample)
     # Each component needs rows to spare for its covariance.
-    count = int(np.clip(len(sample) // (20 * width**2), 1, COMPONENTS))
+    count = int(
+        np.clip(len(sample) // (tuning.UNITS_FOR_A_TERM * (1 + width) ** 2), 1, tuning.POOL_POINTS)
+    )
     shares = np.eye(count)[:, np.argsort(np.argsort(sample[:, -1])) * count // len(sample)]
     for _ in range(ROUNDS):
         components = []
         for share in shares + 1e-12:
             centre = share @ sample / share.sum()
             scale = ((sample - centre).T * share) @ (sample - centre) / share.sum()
-            noise = Noise.from_scale(
-                (1 - tuning.COMPONENT_RIDGE) * scale + tuning.COMPONENT_RIDGE * spread
-            )
+            # The ridge keeps a component from collapsing on ties.
+            noise = Noise.from_scale(scale + tuning.LEAST_UNEXPLAINED * (spread - scale))
             components.append((np.log(share.mean()), centre, noise))
         joint = _log_joint(components, sample)
         shares = np.exp(joint - _log_total(joint))

@@ -7,7 +7,7 @@ follow a signal too faint for the swap chain.
 import numpy as np
 from numpy.typing import NDArray
 
-from unshuffle.methods.soft_em.model import Data, Expectation, Parameters
+from unshuffle.methods.likelihood.model import Data, Expectation, Parameters
 
 Singles = NDArray[np.float32]
 MAX_BLOCK = 2_000

@@ -8,8 +8,7 @@ spread the responses' own spread reveals; and for all other directions.
 
 import numpy as np
 
-from unshuffle import tuning
-from unshuffle.methods.soft_em.model import Residuals
+from unshuffle.methods.likelihood.model import Residuals
 from unshuffle.numerics.arrays import Floats, Indices, orthonormalising
 from unshuffle.numerics.blocks import Blocks
 from unshuffle.numerics.sparse import one_each
@@ -90,4 +89,6 @@ def _kept_shares(residuals: Residuals, blocks: Blocks) -> tuple[Floats, Floats, 
     between = np.sum(np.square(drawn), axis=1).mean(axis=0)
     outside = (np.sum(first * second, axis=0) + 1e-12) / (between + 1e-12)
     inside /= np.maximum(1 - between, 1e-12)
-    return whiten @ turn, outside.clip(tuning.LEAST_KEPT, 1), inside.clip(tuning.LEAST_KEPT, 1)
+    # The sampler's own noise hides smaller shares than this.
+    least = 1 / np.sqrt(residuals.drawn[..., 0].size)
+    return whiten @ turn, outside.clip(least, 1), inside.clip(least, 1)

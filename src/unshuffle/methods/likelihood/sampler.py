@@ -3,10 +3,9 @@
 import numpy as np
 
 from unshuffle import tuning
-from unshuffle.methods.soft_em.em import BATCH
-from unshuffle.methods.soft_em.model import Data, Expectation, Parameters
-from unshuffle.methods.soft_em.pairing import best_pairing
-from unshuffle.methods.soft_em.swaps import run_sweeps, start_chain
+from unshuffle.methods.likelihood.model import Data, Expectation, Parameters
+from unshuffle.methods.likelihood.pairing import best_pairing
+from unshuffle.methods.likelihood.swaps import run_sweeps, start_chain
 from unshuffle.numerics.arrays import Floats, Indices
 
 
@@ -22,14 +21,13 @@ class Sampler:
         self._data, self._sweeps, self._rounds = data, sweeps, 0
         loose = rng.random(len(pairing)) < loose_share
         self._chain, self._rng = start_chain(data.blocks.starts, pairing, loose, rng), rng
-        self._accepted, self._jump_below = 1.0, tuning.SLOW
+        self._accepted = 1.0
         # Reused by every round: on a million rows, fresh memory costs as much as the arithmetic.
         self._first, self._second = np.empty((2, *data.responses.shape))
 
     def expect(self, parameters: Parameters) -> Expectation:
         self._rounds += 1
-        if self._rounds % BATCH == 1 and self._accepted < self._jump_below:
-            self._jump_below = tuning.FROZEN
+        if self._rounds % tuning.BATCH == 1 and self._accepted < tuning.FROZEN:
             self._jump(parameters)
         aligned, tight, home = self._advance(parameters, self._sweeps)
         aligned = aligned.dot(parameters.noise.colour, out=self._second)

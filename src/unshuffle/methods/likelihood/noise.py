@@ -5,11 +5,13 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from unshuffle import tuning
 from unshuffle.numerics.arrays import Floats, chunks
 
 # Least noise variance, as a share of the responses': noise-free data keeps a finite precision.
 NOISE_FLOOR = 1e-12
-HEAVIEST, NORMAL = 4.0, 1000.0
+# Degrees of freedom at which the noise is as good as normal.
+NORMAL = 1000.0
 
 
 class Noise(NamedTuple):
@@ -62,4 +64,4 @@ class Noise(NamedTuple):
         excess = (
             log(shares @ distances * shares.sum() / (shares @ np.sqrt(distances)) ** 2) - normal
         )
-        return scale, min(max(2 + 0.5 / max(excess, 1e-9), HEAVIEST), NORMAL)
+        return scale, min(max(2 + 0.5 / max(excess, 1e-9), tuning.HEAVIEST_TAILS), NORMAL)

@@ -1,4 +1,4 @@
-"""The data and parameters of soft-em, in the coordinates in which it works."""
+"""The data and parameters of the likelihood, in the coordinates in which it is fitted."""
 
 from copy import deepcopy
 from dataclasses import dataclass
@@ -7,7 +7,8 @@ from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from unshuffle.methods.soft_em.noise import Noise
+from unshuffle import tuning
+from unshuffle.methods.likelihood.noise import Noise
 from unshuffle.numerics.arrays import Flags, Floats
 from unshuffle.numerics.blocks import Blocks
 from unshuffle.numerics.least_squares import Factors
@@ -38,7 +39,7 @@ class Data:
     def inflation(self) -> Floats:
         """1 / (1 − h) for leverage h. Capped: a row that alone sets a term cannot be left out."""
         own = np.einsum("ij,ij->i", self.basis, self.basis) + self.has_intercept / len(self.basis)
-        return 1 / (1 - np.minimum(own, 0.9)[:, None])
+        return 1 / np.maximum(1 - own, tuning.LEAST_UNEXPLAINED)[:, None]
 
     @cached_property
     def movable(self) -> Flags:
@@ -48,11 +49,16 @@ class Data:
     def block_means(self, values: Floats) -> Floats:
         return self.blocks.sums(values) / self.blocks.sizes[:, None]
 
+    def r_squared(self, weights: Floats) -> float:
+        """The mean over the responses that vary, for these coefficients on the basis."""
+        variances = np.sum(self.unwhiten**2, axis=0)
+        explained = np.sum((weights @ self.unwhiten) ** 2, axis=0) / len(self.basis)
+        return float(np.mean(explained[variances > 0] / variances[variances > 0]).clip(0, 1))
+
     def is_pinned_down(self, noise: Noise) -> bool:
-        """Whether a response says amply enough to pick its row out of the largest block."""
-        return (
-            self.responses.shape[1] > 1
-            and noise.information > 1.5 * np.log(self.blocks.largest) + 3
+        """Whether responses say enough to tell apart every two rows of the largest block."""
+        return self.responses.shape[1] > 1 and noise.information > 2 * np.log(
+            self.blocks.largest + 1
         )
 
 
@@ -61,7 +67,6 @@ class Parameters(NamedTuple):
     predictions: Floats
     noise: Noise
     loose_share: float
-    trust: float = 0.0  # the prior's count of tight rows
 
 
 class Expectation(NamedTuple):
@@ -80,7 +85,6 @@ class Residuals(NamedTuple):
 
     halves: Floats  # (2, n, m): the posterior mean residuals, from two runs of the chain
     drawn: Floats  # (draws, n, m): those of some pairings, and zero for a row with no response
-    misfit: Floats
 
 
 def fork(state: State, *shared: object) -> State:

@@ -11,11 +11,11 @@ from unshuffle.inference.matchings import Evidence, Matchings
 from unshuffle.inference.partners import best_pairing, find_partners
 from unshuffle.inference.regression import Regression
 from unshuffle.linkage.base import Scenario, TwoFiles
-from unshuffle.methods.soft_em.em import BATCH, Loop, Settings
-from unshuffle.methods.soft_em.gaussian import as_likelihood, widened_columns
-from unshuffle.methods.soft_em.marginal import log_marginal
-from unshuffle.methods.soft_em.model import Data, Expectation, Parameters
-from unshuffle.methods.soft_em.noise import Noise
+from unshuffle.methods.likelihood.em import Loop, Settings
+from unshuffle.methods.likelihood.gaussian import as_likelihood, widened_columns
+from unshuffle.methods.likelihood.marginal import log_marginal
+from unshuffle.methods.likelihood.model import Data, Expectation, Parameters
+from unshuffle.methods.likelihood.start import moment_start
 from unshuffle.numerics.arrays import Floats
 from unshuffle.numerics.blocks import Blocks
 
@@ -29,19 +29,10 @@ def maximise(
     n_rows = len(columns)
     blocks = Blocks.from_labels(linkage.competitors.index[owners], n_rows)
     data = Data.of(columns / np.sqrt(n_rows), regression.family.responses, blocks, False)
-    expected = linkage.prior(scenario).expected(data.basis)
-    ridge = np.eye(columns.shape[1]) * columns.shape[1] / n_rows
-    weights = np.linalg.solve(expected.T @ expected + ridge, expected.T @ data.responses)
-    start = Parameters(weights, data.basis @ weights, Noise.from_scale(np.eye(weights.shape[1])), 1)
+    start = moment_start(data, linkage.prior(scenario).expected(data.basis), loose_share=1.0)
     sampler = PartialSampler(data, linkage, scenario, start, settings.sweeps, rng)
-    loop, rounds = Loop(data, settings, tick), min(130_000 // n_rows, 70)
-    outcome = loop.average(sampler, *loop.settle(sampler, start, lambda _: rounds))
-    # Heavy tails are a further sign of misfit here, since outliers can pass for having no partner.
-    n_alone = linkage.share_alone(scenario) * regression.n_responses
-    misfit = np.append(
-        outcome.residuals.misfit, np.sqrt(n_alone) / outcome.parameters.noise.freedom
-    )
-    outcome = outcome._replace(residuals=outcome.residuals._replace(misfit=misfit))
+    loop = Loop(data, settings, tick)
+    outcome = loop.average(sampler, *loop.settle(sampler, start))
     evidence, seed = sampler.evidence(outcome.parameters), int(rng.integers(2**63))
     return as_likelihood(
         regression,
@@ -86,7 +77,7 @@ class PartialSampler:
     def expect(self, parameters: Parameters) -> Expectation:
         evidence = self.evidence(parameters)
         self._rounds += 1
-        if self._rounds % BATCH == 1 and self._accepted < tuning.FROZEN_LINKS:
+        if self._rounds % tuning.BATCH == 1 and self._accepted < tuning.FROZEN:
             self._chain.restart(best_pairing(self._linkage, evidence))
         tally = self._chain.run(evidence, self._sweeps)
         self._accepted = tally.accepted

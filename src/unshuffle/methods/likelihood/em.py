@@ -7,17 +7,15 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from unshuffle import tuning
+from unshuffle.linkage.base import Range
 from unshuffle.linkage.pairs import scaled
-from unshuffle.methods.soft_em.misfit import misfit
-from unshuffle.methods.soft_em.model import Data, Expectation, Parameters, Residuals
-from unshuffle.methods.soft_em.noise import NORMAL, Noise
+from unshuffle.methods.likelihood.model import Data, Expectation, Parameters, Residuals
+from unshuffle.methods.likelihood.noise import NORMAL, Noise
 from unshuffle.numerics.arrays import Floats
 
-BATCH = 10
-# The averaged rounds visit about this many responses in all, within bounds.
-ROW_VISITS, MOST_AVERAGED = 400_000, 150
 # Rounds between the pairings whose residuals are kept.
 DRAW_SPACING = 3
+NO_CEILING = Range(1.0, 1.0)
 
 
 class Posterior(Protocol):
@@ -49,6 +47,13 @@ class Loop:
     data: Data
     settings: Settings
     tick: Callable[[], object]
+    # The highest loose share, at an R² of 0 and of 1. With much noise, odd rows pass for loose.
+    ceiling: Range = NO_CEILING
+
+    @property
+    def stage(self) -> int:
+        """The most rounds of a stage, which leaves most of `max_iter` for settling."""
+        return max(self.settings.max_iter // 5, 1)
 
     def step(self, posterior: Posterior, current: Parameters) -> tuple[Parameters, Expectation]:
         data, expected = self.data, posterior.expect(current)
@@ -62,26 +67,31 @@ class Loop:
         loose_share = current.loose_share
         if loose_share < 1 and data.loose_odds is None:
             loose_share = _update_loose_share(current, expected.tight[data.movable])
+            low, high = self.ceiling
+            highest = low + (high - low) * data.r_squared(weights)
+            loose_share = min(loose_share, max(highest, 1 / len(predictions) ** 2))
         noise = self._update_noise(current.noise, expected, predictions)
         self.tick()
-        return Parameters(weights, predictions, noise, loose_share, current.trust), expected
+        return Parameters(weights, predictions, noise, loose_share), expected
 
-    def settle(
-        self, posterior: Posterior, current: Parameters, min_iter: Callable[[Parameters], int]
-    ) -> tuple[Parameters, int, bool]:
+    def settle(self, posterior: Posterior, current: Parameters) -> tuple[Parameters, int, bool]:
         """Run batches of rounds until their means stop drifting. Return whether they did."""
-        max_iter = self.settings.max_iter - self.averaged_rounds(current)
+        max_iter = self.settings.max_iter - self.rounds(current)
         means: list[Floats] = []
         n_iter, converged = 0, False
         while not converged and n_iter < max_iter:
-            rounds, total = min(BATCH, max_iter - n_iter), np.zeros_like(current.weights)
+            rounds, total = (
+                min(tuning.BATCH, self.rounds(current), max_iter - n_iter),
+                np.zeros_like(current.weights),
+            )
             information = current.noise.information
             for _ in range(rounds):
                 current = self.step(posterior, current)[0]
                 total += current.weights
             means, n_iter = [*means[-2:], total / rounds], n_iter + rounds
+            # While the noise's scale still falls, EM is closing in on a sharper fit.
             gain = (current.noise.information - information) / len(current.noise.whiten)
-            is_steady = gain < tuning.SHRINKING and n_iter >= min(min_iter(current), max_iter)
+            is_steady = gain < self.settings.tol and n_iter >= min(self.rounds(current), max_iter)
             converged = is_steady and _has_settled(means, self.settings.tol)
         return current, n_iter, converged
 
@@ -89,9 +99,9 @@ class Loop:
         self, posterior: Posterior, current: Parameters, n_iter: int, converged: bool
     ) -> Outcome:
         """Average further rounds, so that the sampler's own noise is small beside the data's."""
-        rounds = max(min(self.averaged_rounds(current), self.settings.max_iter - n_iter), 1)
+        rounds = max(min(self.rounds(current), self.settings.max_iter - n_iter), 1)
         weights, home = np.zeros_like(current.weights), np.zeros(len(self.data.basis))
-        halves, drawn, tests = np.zeros((2, *current.predictions.shape)), [], []
+        halves, drawn = np.zeros((2, *current.predictions.shape)), []
         for done in range(rounds):
             current, expected = self.step(posterior, current)
             weights, home = weights + current.weights / rounds, home + expected.home / rounds
@@ -100,19 +110,22 @@ class Loop:
             if (rounds - 1 - done) % DRAW_SPACING == 0:
                 assert expected.held is not None
                 drawn.append(scaled(expected.held - fitted, expected.held_share))
-                tests.append(misfit(self.data.basis, current, expected.held, expected.held_share))
         counts = np.array([rounds - rounds // 2, rounds // 2])[:, None, None]
         halves = halves / counts if rounds > 1 else halves[[0, 0]]
-        residuals = Residuals(halves, np.array(drawn), np.mean(tests, axis=0))
+        residuals = Residuals(halves, np.array(drawn))
         averaged = current._replace(weights=weights)
         return Outcome(averaged, home, n_iter + rounds, converged, residuals)
 
-    def averaged_rounds(self, current: Parameters) -> int:
-        """A chain that has found the pairing hardly moves, and needs few."""
+    def rounds(self, current: Parameters) -> int:
+        """How many rounds it takes to forget the start, and how many are then averaged.
+
+        A chain that has found the pairing hardly moves, and needs few.
+        """
         if self.data.is_pinned_down(current.noise):
             return min(2, self.settings.max_iter)
-        rounds = np.clip(ROW_VISITS // self.data.responses.size, BATCH, MOST_AVERAGED)
-        return min(int(rounds), 1 + self.settings.max_iter // 3)
+        return min(
+            max(tuning.RESPONSE_VISITS // self.data.responses.size, tuning.BATCH), self.stage
+        )
 
     def _update_noise(self, noise: Noise, expected: Expectation, predictions: Floats) -> Noise:
         n_rows, width = predictions.shape
@@ -129,29 +142,25 @@ class Loop:
 
 
 def _has_settled(batches: list[Floats], tol: float) -> bool:
-    """True if the last move was small, or was sampling noise: no longer along the move before."""
+    """True if the last move was small, or was sampling noise: against the move before."""
     if len(batches) < 2 or tol == 0:
         return False
-    move = batches[-1] - batches[-2]
-    size = np.linalg.norm(move)
-    if len(batches) < 3:
-        return bool(size <= tol**2 * np.linalg.norm(batches[-1]))
-    previous = batches[-2] - batches[-3]
-    is_noise = np.vdot(move, previous) < 0.2 * size * np.linalg.norm(previous)
-    return bool(size <= tol * np.linalg.norm(batches[-1]) or is_noise)
+    moves = np.diff(batches, axis=0)
+    is_noise = len(moves) > 1 and np.vdot(moves[-1], moves[-2]) < 0
+    return bool(np.linalg.norm(moves[-1]) <= tol * np.linalg.norm(batches[-1]) or is_noise)
 
 
 def _update_loose_share(current: Parameters, tight: Floats) -> float:
     """Take a Newton step, since EM's own step crawls when single rows say little."""
-    loose_share, trust = current.loose_share, current.trust
+    loose_share = current.loose_share
     share = 1 - loose_share
     surprise = tight - share
     variance = share * loose_share
-    slope = float(surprise.sum()) + trust * loose_share
+    slope = float(surprise.sum())
     # Rows trade places in pairs and so share their evidence, hence the 2.
-    curvature = min(2 * float(surprise @ surprise), len(tight) * variance) + trust * loose_share**2
+    curvature = min(2 * float(surprise @ surprise), len(tight) * variance)
     share = min(
         max(share + variance * slope / (curvature + 1e-300), share / 2), 1 - loose_share / 2
     )
-    least = 0.1 / len(tight)
+    least = 1 / len(tight) ** 2
     return min(max(1 - share, least), 1 - least)

@@ -7,9 +7,9 @@ import numpy as np
 
 from unshuffle import tuning
 from unshuffle.assignment.parts import pair_in_parts
-from unshuffle.methods.soft_em.model import Data, Parameters
-from unshuffle.methods.soft_em.noise import HEAVIEST, Noise
-from unshuffle.methods.soft_em.pairing import best_pairing
+from unshuffle.methods.likelihood.model import Data, Parameters
+from unshuffle.methods.likelihood.noise import Noise
+from unshuffle.methods.likelihood.pairing import best_pairing
 from unshuffle.numerics.arrays import Indices, invert
 
 ROUNDS = 6
@@ -19,7 +19,7 @@ def repaired(data: Data, parameters: Parameters) -> tuple[Parameters, Indices] |
     """Predict them by a robust fit to the other rows. Return None if that changes nothing."""
     is_high = data.inflation[:, 0] > 1 / (1 - tuning.HIGH_LEVERAGE)
     rows = np.flatnonzero(is_high)
-    if np.bincount(data.blocks.index[rows], minlength=1).max() < 2 or is_high.mean() > 0.25:
+    if np.bincount(data.blocks.index[rows], minlength=1).max() < 2 or is_high.mean() > 0.5:
         return None
     if not data.is_pinned_down(parameters.noise):
         return None
@@ -31,7 +31,7 @@ def repaired(data: Data, parameters: Parameters) -> tuple[Parameters, Indices] |
         predictions = design @ np.linalg.lstsq(weighted @ design, weighted @ aligned)[0]
         misses = aligned - predictions
         noise = Noise.from_scale((misses.T * trust) @ misses / trust.sum())
-        trust = ~is_high / (HEAVIEST + noise.distances(misses))
+        trust = ~is_high / (tuning.HEAVIEST_TAILS + noise.distances(misses))
     held, wanted = aligned[rows] @ noise.whiten, predictions[rows] @ noise.whiten
     moves = pair_in_parts(held, wanted, data.blocks, rows)
     if np.array_equal(moves[rows], rows):

@@ -8,9 +8,9 @@ import numpy as np
 from unshuffle.inference.combination import Likelihood
 from unshuffle.inference.regression import Regression
 from unshuffle.inference.variance import joint_share
-from unshuffle.methods.soft_em.em import Outcome
-from unshuffle.methods.soft_em.influence import SampledInfluence
-from unshuffle.methods.soft_em.model import Data
+from unshuffle.methods.likelihood.em import Outcome
+from unshuffle.methods.likelihood.influence import SampledInfluence
+from unshuffle.methods.likelihood.model import Data
 from unshuffle.numerics.arrays import Floats, Indices
 from unshuffle.numerics.blocks import Blocks
 from unshuffle.numerics.least_squares import Factors
@@ -80,7 +80,7 @@ def as_likelihood(
         explained(weights[regression.coordinates.slopes]),
         outcome.n_iter,
         outcome.converged,
-        outcome.residuals.misfit,
+        is_paired=data.is_pinned_down(outcome.parameters.noise),
         **rest,
     )
 

@@ -1,0 +1,60 @@
+"""An upper bound on the share of random links, which assumes no shape of the noise.
+
+Random links mix a shuffled copy into the data. So no region of (prediction, response) can hold less
+than their share of what a full shuffle would put there (Blanchard, Lee and Scott, 2010).
+"""
+
+import numpy as np
+
+from unshuffle import tuning
+from unshuffle.inference.signal import WithinBlocks, rank_shares
+from unshuffle.numerics.arrays import Floats, Indices, standard_scores
+from unshuffle.numerics.sparse import sparse
+
+
+class RateBound:
+    """Rates are shares of a full shuffle of the blocks.
+
+    `exposure` is each link's chance of being wrong, over the chance at an even rate.
+    """
+
+    def __init__(self, within: WithinBlocks, exposure: Floats) -> None:
+        blocks, size = within.blocks, tuning.RANK_BINS
+        rows = np.flatnonzero(blocks.sizes[blocks.index] > 1)
+        signal, predictions = (rank_shares(each[rows]) for each in within.combined)
+        block, exposure = blocks.index[rows], exposure[rows]
+        first, second = ((each * size).astype(np.int64) for each in (predictions, signal))
+        found = np.bincount(first * size + second, minlength=size**2).reshape(size, size)
+        total = np.bincount(block, exposure, blocks.count)[block] + 1e-300
+        by_prediction = sparse(block, first, exposure / total, blocks.count, size)
+        by_signal = sparse(block, second, exposure, blocks.count, size)
+        self._found = _corner_sums(found)
+        self._shuffled = _corner_sums((by_prediction.T @ by_signal).toarray())
+        self.rank_correlation = float(
+            np.mean(standard_scores(signal) * standard_scores(predictions))
+        )
+
+    def upper(self, z: float) -> float:
+        """The bound, if each count is raised by z standard errors."""
+        return float(self._by_corner(z).min())
+
+    def upper_if_uneven(self, z: float) -> float:
+        """The looser corner's bound, which stands even if links fail less often near the other."""
+        return float(self._by_corner(z).max())
+
+    @property
+    def estimate(self) -> float:
+        """The bound is near the rate only if the signal is strong. So it is followed as far as the
+        squared correlation that it would imply for the right links."""
+        implied = max(self.rank_correlation, 0) / max(1 - self.upper(0), 1e-9)
+        return self.upper(1) * min(implied, 1) ** 2
+
+    def _by_corner(self, z: float) -> Floats:
+        most = (np.sqrt(self._found + 1) + z / 2) ** 2
+        return np.min(most / np.maximum(self._shuffled, most), axis=1)
+
+
+def _corner_sums(table: Floats | Indices) -> Floats:
+    """For each corner where the ranks disagree most, the totals of the rectangles that touch it."""
+    corners = table[::-1], table[:, ::-1]
+    return np.array([each.cumsum(axis=0).cumsum(axis=1).ravel() for each in corners], float)

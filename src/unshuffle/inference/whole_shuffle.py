@@ -1,0 +1,76 @@
+"""Whether blocks are shuffled whole, which erases the slopes within them and not those between."""
+
+import numpy as np
+from scipy.special import chdtrc, fdtrc
+
+from unshuffle import tuning
+from unshuffle.inference.signal import ROUNDING, WithinBlocks
+from unshuffle.numerics.arrays import Floats, chunks, orthonormalising
+
+# Above this p-value of the slopes within blocks, a fit may draw a caution.
+CLEAR_SIGNAL = 1e-3
+
+
+def support_for_shuffle(within: WithinBlocks) -> float:
+    """Weigh a full shuffle, from 0 to 1, against right links and against keys with an effect."""
+    if within.blocks.count == 1:
+        return 0.0
+    shuffled = no_slopes_within(within)
+    # Block means alone enlarge the standard errors by this factor, so a shuffle must fit as much
+    # better before it is assumed.
+    between = within.between[within.varies & (within.between > ROUNDING)]
+    cost = float(np.sqrt(np.mean(1 / between))) if len(between) else 1.0
+    return shuffled / (shuffled + cost * same_slopes_between(within) + tuning.REJECTED)
+
+
+def no_signal_cautions(within: WithinBlocks) -> tuple[str, ...]:
+    determined, rank = np.count_nonzero(within.between > ROUNDING), len(within.between)
+    if determined == rank or no_slopes_within(within) < CLEAR_SIGNAL:
+        return ()
+    return (
+        f"the data may not identify the coefficients: the block means determine {determined} of "
+        f"{rank} directions, and the links show no clear signal. Either the rows are fully "
+        "shuffled or the predictors explain nothing",
+    )
+
+
+def no_slopes_within(within: WithinBlocks) -> float:
+    """The p-value of a score test, with the variance that shuffling the blocks would give."""
+    blocks = within.blocks
+    whiten = _whitening(within)
+    squares = np.sum((within.signal @ whiten) ** 2, axis=1) / max(whiten.shape[1], 1)
+    spread = (np.bincount(blocks.index, squares) / np.maximum(blocks.sizes - 1, 1))[blocks.index]
+    pieces = ((within.design(rows), spread[rows]) for rows in chunks(len(spread)))
+    variance = np.sum([(design.T * own) @ design for design, own in pieces], axis=0)
+    totals = (1 - within.between)[:, None] * within.slopes @ whiten
+    scores = orthonormalising(variance, ROUNDING / len(spread)).T @ totals
+    return float(chdtrc(scores.size, np.sum(scores**2))) if scores.size else 1.0
+
+
+def same_slopes_between(within: WithinBlocks) -> float:
+    """The p-value of Hausman's test that the slopes between blocks equal those within them."""
+    blocks, whiten, is_seen = within.blocks, _whitening(within), within.between > ROUNDING
+    sizes, between = blocks.sizes[:, None], within.between[is_seen, None]
+    design, signal = within.design_means[:, is_seen], within.signal_means @ whiten
+    slopes = design.T @ (sizes * signal) / between
+    row_variance = 1 / (len(within.signal) - blocks.count)
+    # One more block of the rows' variance keeps this positive when the slopes use up the blocks.
+    squares = np.sum(sizes * (signal - design @ slopes) ** 2, axis=0) + row_variance
+    freedom = max(blocks.count - len(between), 1)
+    block_variance = squares / freedom
+    variance = block_variance / between + row_variance / np.maximum(1 - between, ROUNDING)
+    scores = (slopes - within.slopes[is_seen] @ whiten) / np.sqrt(variance)
+    scores = scores[within.varies[is_seen]]
+    return (
+        float(fdtrc(scores.size, freedom * scores.shape[1], np.mean(scores**2)))
+        if scores.size
+        else 1.0
+    )
+
+
+def _whitening(within: WithinBlocks) -> Floats:
+    """Makes the responses orthonormal within blocks, or each would repeat the others' evidence."""
+    norms = np.linalg.norm(within.signal, axis=0)
+    scale = np.divide(1, norms, out=0 * norms, where=norms > 0)
+    scaled = within.signal * scale
+    return scale[:, None] * orthonormalising(scaled.T @ scaled, ROUNDING)
