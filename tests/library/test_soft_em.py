@@ -8,8 +8,8 @@ from scipy.stats import multivariate_t
 from support.synthetic import linked_data
 
 import unshuffle
-from unshuffle.methods.soft_em.noise import Noise
-from unshuffle.methods.soft_em.swaps import run_sweeps, start_chain
+from unshuffle.methods.likelihood.noise import Noise
+from unshuffle.methods.likelihood.swaps import run_sweeps, start_chain
 from unshuffle.replication.experiments.synthetic import draw_instance
 
 
@@ -68,12 +68,14 @@ def test_one_response_with_most_rows_shuffled():
 @pytest.mark.parametrize(("n", "block"), [(500, 10), (500, None), (5000, None)])
 def test_without_mismatches_it_is_least_squares(n, block):
     data = linked_data(n=n, block=block, share=0)
-    fit, full = unshuffle.fit(*data.args), np.c_[np.ones(n), data.design]
+    fit, full = unshuffle.fit(*data.args, "likelihood"), np.c_[np.ones(n), data.design]
     coef, squares = np.linalg.lstsq(full, data.responses)[:2]
     errors = np.sqrt(np.outer(np.diag(np.linalg.inv(full.T @ full)), squares / (n - 4)))
     assert np.all(np.abs(fit.terms()[1] - coef) < 0.5 * errors)
     np.testing.assert_allclose(fit.terms()[2], errors, rtol=0.2)
     assert fit.mismatch_rate < 0.01
+    # The default cannot rule out a few wrong links, and corrects for them.
+    assert np.all(np.abs(unshuffle.fit(*data.args).terms()[1] - coef) < 1.5 * errors)
 
 
 @pytest.mark.parametrize("layout", [{"block": 40}, {"block": None, "share": 0.3}])
@@ -106,7 +108,13 @@ def test_a_huge_block_with_skewed_predictors_is_fitted_without_bias(m):
     rng = np.random.default_rng(0)
     design, pairing = rng.exponential(size=(30_000, m)), np.arange(30_000)
     pairing[:9000] = rng.permutation(9000)
-    fit = unshuffle.fit(design, (design + 0.5 * rng.normal(size=design.shape))[pairing])
+    responses = (design + 0.5 * rng.normal(size=design.shape))[pairing]
+    fit, default = (
+        unshuffle.fit(design, responses, method=each) for each in ("likelihood", "soft-em")
+    )
+    # So many rows get no likelihood by default, and the bound is followed only in part.
+    low, high = np.diagonal(default.conf_int())
+    assert np.all((low < 1) & (high > 1) & (high - low < 0.5) & (np.diag(default.coef) > 0.8))
     assert np.all(np.abs(fit.coef - np.eye(m)) < 3.5 * fit.stderr)
     assert fit.stderr.max() < 0.01
     assert fit.mismatch_rate == pytest.approx(0.3, abs=0.02)
@@ -118,12 +126,11 @@ def test_errors_and_probabilities_are_calibrated(layout):
     scores, stated, right = [], [], []
     for seed in range(25):
         data = linked_data(seed, n=300, noise=0.5, **layout)
-        fit = unshuffle.fit(*data.args, seed=seed)
+        fit = unshuffle.fit(*data.args, "likelihood", seed=seed)
         scores.append((fit.coef - data.coef) / fit.stderr)
         stated += [fit.match_probability, fit.pairing_probability]
         right += [data.pairing == np.arange(300), data.pairing == fit.pairing]
-    # Errors also span the rates that the data allow, so they may be somewhat too wide.
-    assert 0.75 < np.sqrt(np.mean(np.square(scores))) < 1.18
+    assert 0.85 < np.sqrt(np.mean(np.square(scores))) < 1.18
     stated, right = np.concatenate(stated), np.concatenate(right)
     for low in (0, 0.25, 0.5, 0.75):
         inside = (low <= stated) & (stated <= low + 0.25)
