@@ -2,7 +2,6 @@
 
 import json
 import re
-from argparse import Namespace
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +11,8 @@ import statsmodels.formula.api as smf
 from support.paths import REPOSITORY
 
 import unshuffle
-from unshuffle.commands.fit_json import as_json
+from unshuffle.results.json_report import as_json
+from unshuffle.text.escaping import escape_latex, escape_markdown
 
 PAGE = REPOSITORY / "docs" / "command.md"
 LOGISTIC = "ill ~ age", "--family", "logistic"
@@ -46,7 +46,7 @@ def test_ratios_and_the_plain_fit_agree_in_every_output(command, people):
 def test_json_has_the_balance_and_pairs_no_rows(people):
     responses = people["y"].where(people.index % 3 > 0)
     fit = unshuffle.fit(people["age"], responses, unlinked=people[["pay"]], mismatch_rate=0.1)
-    answer = as_json(Namespace(responses=responses.dropna()), fit, None, {})
+    answer = as_json(fit, 400, None, {})
     balance = json.loads(json.dumps(answer, allow_nan=False))["balance"]
     assert (balance["n_linked"], balance["n_unlinked"]) == (400, 200)
     assert balance["unlinked"] == pytest.approx({"pay": people["pay"][::3].mean()})
@@ -86,11 +86,11 @@ def test_sensitivity_as_a_frame(people):
 @pytest.mark.parametrize(
     ("broken", "flags", "status"),
     [
-        ("results.fit.analyse_sensitivity", ["--sensitivity"], 0),
-        ("results.fit.believe_links", ["--plot", "a.svg"], 0),
+        ("results.fit_result.analyse_sensitivity", ["--sensitivity"], 0),
+        ("results.fit_data.believe_links", ["--plot", "a.svg"], 0),
         ("results.plots._draw", ["--plot", "a.svg"], 1),
-        ("commands.fit_files.pairs_table", ["--pairs", "a.csv"], 1),
-        ("commands.fit_files.write_coefficients", ["--table", "a.md"], 1),
+        ("commands.fit.pairs_table", ["--pairs", "a.csv"], 1),
+        ("commands.fit._write_coefficients", ["--table", "a.md"], 1),
     ],
 )
 def test_a_failed_extra_never_loses_the_fit(command, monkeypatch, broken, flags, status):
@@ -109,7 +109,7 @@ def test_a_failed_extra_never_loses_the_fit(command, monkeypatch, broken, flags,
     ("name", "expected"),
     [
         ("a.csv", f",'{HOSTILE},"),
-        ("a.md", r"| =1\|\<b\>\*a\*\_\$x\$ \& 5% \\input\{z\} #\~\^ |"),
+        ("a.md", r"| =1\|\<b\>\*a\*\_\$x\$ \& 5% \\input{z} #\~\^ |"),
         (
             "a.tex",
             r"=1\textbar{}\textless{}b\textgreater{}{*}a{*}\_\$x\$ \& 5\% \textbackslash{}input"
@@ -137,6 +137,21 @@ def test_bad_outputs_are_refused_before_the_fit(command, flags, message):
     assert (status != 0, out, message in err) == (True, "", True)
 
 
+@pytest.mark.parametrize(
+    ("text", "markdown", "latex"),
+    [
+        ("r_max _a_", r"r_max \_a\_", r"r\_max \_a\_"),
+        ("{#a} {{b}}", r"\{#a} \{{b}}", r"\{\#a\} \{\{b\}\}"),
+        ("a--b 1–2 ±3", "a--b 1–2 ±3", r"a-{}-b 1--2 $\pm$3"),
+        ("www.a.b :a_b:", r"www\.a.b \:a_b:", r"www.a.b :a\_b:"),
+    ],
+)
+def test_escaping_keeps_words_dashes_and_addresses_as_text(text, markdown, latex):
+    assert (escape_markdown(text), escape_latex(text)) == (markdown, latex)
+
+
 def test_the_manuals_flags_exist(cli):
     usage = cli("fit", "--help")[1] + cli("crosstab", "--help")[1]
-    assert all(flag in usage for flag in re.findall("--[a-z]+", PAGE.read_text()))
+    flags = {*re.findall("--[a-z][a-z-]*", PAGE.read_text())}
+    assert "--mismatch-rate" in flags
+    assert flags - {*re.findall("--[a-z][a-z-]*", usage)} == set()

@@ -5,7 +5,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from unshuffle.files.cells import spell_all
-from unshuffle.files.table import PLAIN_NUMBER, SAMPLE, Column
 from unshuffle.files.texts import (
     TEXT,
     Texts,
@@ -18,7 +17,9 @@ from unshuffle.files.texts import (
     matches,
     tidy_all,
 )
+from unshuffle.files.typed_table import PLAIN_NUMBER, SAMPLE, Column
 from unshuffle.numerics.arrays import Floats
+from unshuffle.options.spelling import setting
 from unshuffle.text import as_term
 
 CURRENCY = "$€£¥₹"
@@ -84,8 +85,8 @@ def decimal_mark(column: Column) -> str:
         return "point"
     raise column.error(
         pc.index(texts, doubtful[0]).as_py(),
-        "may have a decimal mark or a thousands separator; say which with --decimal point or "
-        "--decimal comma",
+        "may have a decimal mark or a thousands separator; say which with "
+        f"{setting('decimal', 'point')} or {setting('decimal', 'comma')}",
     )
 
 

@@ -13,10 +13,10 @@ from formulaic.parser.types import Factor as ParsedFactor
 from formulaic.parser.types import Term
 from formulaic.utils.cast import as_columns
 
+from unshuffle.errors import InputError
 from unshuffle.files import limits
-from unshuffle.files.formats.frames import read_frame
-from unshuffle.files.options import InputError, ReadingOptions
-from unshuffle.files.table import Table, Wanted
+from unshuffle.files.formats.data_frames import read_frame
+from unshuffle.files.typed_table import Table, Wanted
 from unshuffle.formula.factors import (
     Factor,
     Rows,
@@ -25,10 +25,11 @@ from unshuffle.formula.factors import (
     passing_on_warnings,
     unwrapped,
 )
-from unshuffle.formula.records import Origins
+from unshuffle.formula.origins import Origins
 from unshuffle.formula.syntax import Side
 from unshuffle.formula.variables import Kind, Use, Variable
 from unshuffle.numerics.arrays import Floats, Indices
+from unshuffle.options.declarations import ReadingOptions
 from unshuffle.text import quote_some
 
 FACTOR = re.compile(r"(unshuffle_factor_\d+_)(\[T\.[^\]]*\])?")

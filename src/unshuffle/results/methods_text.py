@@ -1,18 +1,20 @@
 """A fit's model and correction, as a paper's methods would give them."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
-from unshuffle import __version__
 from unshuffle.inference.analysis import Analysis
 from unshuffle.inference.assumptions import Source
 from unshuffle.linkage.candidates import Candidates
-from unshuffle.results.link_notes import Level, assumed_levels, count_reviewed
-from unshuffle.results.report import estimator
+from unshuffle.results.fit_data import FitData
+from unshuffle.results.link_notes import (
+    Level,
+    assumed_levels,
+    count_reviewed,
+    is_rate_from_likelihood,
+)
+from unshuffle.results.notes import estimator
 from unshuffle.text import counted, listed
-
-if TYPE_CHECKING:
-    from unshuffle.results.fit import Fit
+from unshuffle.version import __version__
 
 MODELS = {
     "gaussian": "linear regression",
@@ -23,7 +25,7 @@ MODELS = {
 }
 
 
-def describe(fit: "Fit") -> str:
+def describe(fit: FitData) -> str:
     model, software = MODELS[fit.family], f"unshuffle {__version__}"
     if fit.analysis is None:
         return (
@@ -41,8 +43,8 @@ def describe(fit: "Fit") -> str:
     return f"We fitted a {model} {how}. {second[0].upper()}{second[1:]}."
 
 
-def _links(fit: "Fit", analysis: Analysis, levels: dict[str, Level]) -> str:
-    if isinstance(fit.described.linkage, Candidates):
+def _links(fit: FitData, analysis: Analysis, levels: dict[str, Level]) -> str:
+    if isinstance(fit.selected.linkage, Candidates):
         review = f", calibrated on {counted(count_reviewed(fit), 'reviewed pair')}"
         return (
             "weighting candidate pairs by the linker's probabilities"
@@ -68,7 +70,7 @@ def _links(fit: "Fit", analysis: Analysis, levels: dict[str, Level]) -> str:
     )
 
 
-def _rate(fit: "Fit", rate: Level) -> str:
+def _rate(fit: FitData, rate: Level) -> str:
     if rate.source is Source.STATED:
         return f"at an assumed rate of {rate}"
     if rate.source is Source.SHUFFLE:
@@ -79,8 +81,10 @@ def _rate(fit: "Fit", rate: Level) -> str:
         Source.REVIEW: f"a clerical review of {counted(count_reviewed(fit), 'link')}",
         Source.BLOCKS: "the slopes inside and between blocks",
     }.get(rate.source)
+    if fit.analysis is not None and is_rate_from_likelihood(fit.analysis):
+        return f"at a rate of {fit.mismatch_rate:.1%} estimated by the likelihood"
     if evidence is None:
-        return f"at an unknown rate, for which the data allowed {allowed}"
+        return f"at a rate of {rate.value:.1%}, taken from an upper bound that allowed {allowed}"
     return f"at a rate of {fit.mismatch_rate:.1%} ({allowed}) estimated from {evidence}"
 
 

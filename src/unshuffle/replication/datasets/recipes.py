@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
-from unshuffle.files.options import ReadingOptions
 from unshuffle.numerics.arrays import Flags, Floats, Indices
+from unshuffle.options.declarations import ReadingOptions
 from unshuffle.replication.records.data import Step
 
 # 1/Φ⁻¹(¾): makes the median absolute deviation estimate a normal standard deviation.
@@ -141,7 +141,7 @@ def own_table(
     reading: ReadingOptions | None = None,
 ) -> Sample:
     """Read a person's own file as `unshuffle fit` does; `reading` holds its options for files."""
-    from unshuffle.formula.linked import load_linked
+    from unshuffle.tables.linked import load_linked
 
     linked = load_linked([path], formula, keys or [], options=reading or ReadingOptions())
     sample = Sample(linked.design.to_numpy(), linked.responses.to_numpy(), linked.keys)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from unshuffle.atomic import write_text
+from unshuffle.files.atomic import write_text
 from unshuffle.replication.job import Job
 from unshuffle.replication.present.evidence import Evidence, NotRunError, cut
 from unshuffle.replication.present.grid import Grid

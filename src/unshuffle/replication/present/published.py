@@ -5,7 +5,7 @@ import json
 import shutil
 from pathlib import Path
 
-from unshuffle.atomic import replacing
+from unshuffle.files.atomic import replacing
 from unshuffle.replication.job import Job
 
 Curves = dict[tuple[str, str, int], float]  # by panel, method and x

@@ -9,7 +9,7 @@ from html import escape
 from itertools import cycle
 from statistics import fmean
 
-from unshuffle.atomic import write_text
+from unshuffle.files.atomic import write_text
 from unshuffle.replication.bootstrap import BOOTSTRAP
 from unshuffle.replication.errors import ReplicationError
 from unshuffle.replication.job import Job

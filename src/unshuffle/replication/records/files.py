@@ -7,7 +7,7 @@ import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from unshuffle.atomic import write_text
+from unshuffle.files.atomic import write_text
 from unshuffle.replication.errors import ReplicationError
 from unshuffle.replication.records.hashes import digest
 

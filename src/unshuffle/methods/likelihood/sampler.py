@@ -1,0 +1,64 @@
+"""The posterior over pairings by sampling, which is exact given enough sweeps."""
+
+import numpy as np
+
+from unshuffle import tuning
+from unshuffle.methods.likelihood.model import Data, Expectation, Parameters
+from unshuffle.methods.likelihood.pairing import best_pairing
+from unshuffle.methods.likelihood.swaps import run_sweeps, start_chain
+from unshuffle.numerics.arrays import Floats, Indices
+
+
+class Sampler:
+    def __init__(
+        self,
+        data: Data,
+        pairing: Indices,
+        loose_share: float,
+        sweeps: int,
+        rng: np.random.Generator,
+    ) -> None:
+        self._data, self._sweeps, self._rounds = data, sweeps, 0
+        loose = rng.random(len(pairing)) < loose_share
+        self._chain, self._rng = start_chain(data.blocks.starts, pairing, loose, rng), rng
+        self._accepted = 1.0
+        # Reused by every round: on a million rows, fresh memory costs as much as the arithmetic.
+        self._first, self._second = np.empty((2, *data.responses.shape))
+
+    def expect(self, parameters: Parameters) -> Expectation:
+        self._rounds += 1
+        if self._rounds % tuning.BATCH == 1 and self._accepted < tuning.FROZEN:
+            self._jump(parameters)
+        aligned, tight, home = self._advance(parameters, self._sweeps)
+        aligned = aligned.dot(parameters.noise.colour, out=self._second)
+        return Expectation(aligned, tight, home, self._held())
+
+    def pairing_probability(self, parameters: Parameters, pairing: Indices) -> Floats:
+        """Count how often the chain holds each pair. Large data get fewer draws."""
+        hits, draws = np.zeros(len(pairing)), int(np.clip(2e7 // len(pairing), 100, 400))
+        for _ in range(draws):
+            self._advance(parameters, max(1, self._sweeps // 2))
+            hits += self._chain.partner == pairing
+        return hits / draws
+
+    def _held(self) -> Floats:
+        return self._data.responses.take(self._chain.holder, axis=0, out=self._first, mode="clip")
+
+    def _advance(self, parameters: Parameters, sweeps: int) -> tuple[Floats, Floats, Floats]:
+        noise, share, odds = parameters.noise, parameters.loose_share, self._data.loose_odds
+        responses = self._data.responses.dot(noise.whiten, out=self._first)
+        predictions = parameters.predictions.dot(noise.whiten, out=self._second)
+        # When nearly every row is loose, redrawing which are is mostly wasted work.
+        spacing = sweeps if share > 0.9 else 1
+        aligned, tight, home, self._accepted = run_sweeps(
+            *self._chain, responses, predictions, noise.freedom, share, sweeps, spacing, odds
+        )
+        return aligned, tight, home
+
+    def _jump(self, parameters: Parameters) -> None:
+        """Give loose and ill-fitting rows their best pairing, where a sharp posterior lies."""
+        data, chain, width = self._data, self._chain, self._data.responses.shape[1]
+        loose = chain.place < np.repeat(chain.starts[:-1] + chain.n_loose, data.blocks.sizes)
+        misfit = parameters.noise.distances(data.responses - parameters.predictions)
+        pairing = best_pairing(data, parameters, loose | (misfit > width + 4 * np.sqrt(2 * width)))
+        self._chain = start_chain(chain.starts, pairing, loose, self._rng)
