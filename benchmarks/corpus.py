@@ -11,11 +11,11 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import cases
 import numpy as np
 import pandas as pd
-from common import print_table
 from scipy.stats import nbinom, rankdata
+from shared import cases
+from shared.printing import print_table
 
 import unshuffle
 from unshuffle.numerics.arrays import Floats

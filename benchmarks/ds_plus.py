@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from common import print_table
-from pairing import interpolated_scs, synthetic_scs
-from scaling import growth
+from shared.printing import print_table
+from shared.scaling import growth
+from shared.scs_stand_ins import interpolated_scs, synthetic_scs
 
 import unshuffle
 from unshuffle.numerics.blocks import Blocks

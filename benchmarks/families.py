@@ -7,19 +7,20 @@ from functools import partial
 from itertools import product
 from typing import Any
 
-import cases
 import numpy as np
 import statsmodels.api as sm
-import suite
-from common import best_time, cost, print_table
 from scipy.special import expit
+from shared import cases
+from shared.mislinking import Setting, mislink
+from shared.printing import print_table
+from shared.timing import best_time, cost
 
 import unshuffle
 from unshuffle.numerics.arrays import Floats
 
 FAMILIES = ("logistic", "poisson", "gamma", "cox")
 COEF = np.array([0.7, -0.5, 0.3, 0.0, 0.2])
-SETTINGS = [suite.Setting("rate", 0.2), suite.Setting("blocks", 0.75)]
+SETTINGS = [Setting("rate", 0.2), Setting("blocks", 0.75)]
 
 
 def simulate(family: str, n_rows: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
@@ -42,7 +43,7 @@ def coverage(instances: int) -> Iterator[list[Any]]:
         for seed in range(1000, 1000 + instances):
             rng = np.random.default_rng(seed)
             design, responses = simulate(family, 1000, rng)
-            pairing, known = suite.mislink(design, setting, rng)
+            pairing, known = mislink(design, setting, rng)
             fit, moments = (
                 unshuffle.fit(design, responses[pairing], method=method, family=family, **known)
                 for method in ("soft-em", "moments")

@@ -9,7 +9,8 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-from common import print_table, simulate
+from shared.printing import print_table
+from shared.synthetic import simulate
 
 import unshuffle
 from unshuffle.numerics.arrays import Floats

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from cases import error
-from common import print_table
+from shared.cases import error
+from shared.printing import print_table
 
 import unshuffle
 from unshuffle.numerics.blocks import Blocks

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import print_table
+from shared.printing import print_table
 
 import unshuffle
 

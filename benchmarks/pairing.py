@@ -9,20 +9,19 @@ from pathlib import Path
 import lap
 import numpy as np
 import ot
-from common import best_time, print_table
 from matplotlib.figure import Figure
-from scaling import growth, measure
-from scipy.io import loadmat
 from scipy.optimize import linear_sum_assignment
+from shared.printing import print_table
+from shared.scaling import growth, measure
+from shared.scs_stand_ins import interpolated_scs, synthetic_scs
+from shared.timing import best_time
 
 import unshuffle
 from unshuffle.numerics.arrays import Floats, Indices
 from unshuffle.numerics.blocks import Blocks
-from unshuffle.replication.datasets.prepare import left_singular_vectors, round_half_away
 from unshuffle.replication.experiments.synthetic import draw_instance
 
 Case = tuple[Floats, Floats, Indices]
-SCS_TENTH = Path("data/raw/sarcos_inv_test.mat")
 PLOT = Path("results/pairing-times.png")
 
 
@@ -90,31 +89,6 @@ def noisy(size: int, width: int, noise: float = 0.5, decay: float = 1.0) -> Case
     responses = predictions + noise * rng.normal(size=(n_rows, width)) * np.sqrt(spreads) @ turn
     labels = np.arange(n_rows) // size
     return responses[Blocks.from_labels(labels, n_rows).shuffle(rng)], predictions, labels
-
-
-def interpolated_scs() -> Case:
-    """A stand-in for scs: scs-tenth, interpolated tenfold along its rows. Returns B, Y, labels."""
-    tenth = loadmat(SCS_TENTH)[SCS_TENTH.stem]
-    table = np.column_stack(
-        [np.interp(np.arange(44484) / 10, np.arange(len(tenth)), column) for column in tenth.T]
-    )
-    table -= table.mean(axis=0)
-    labels = round_half_away(table[:, 8] / 0.01)
-    shuffle = Blocks.from_labels(labels, len(labels)).shuffle(np.random.default_rng(0))
-    return left_singular_vectors(table[:, :21], 10, "svd")[0], table[shuffle, 22:], labels
-
-
-def synthetic_scs() -> Case:
-    """A stand-in for scs with its n, s and r_max. Returns B, Y, labels."""
-    rng = np.random.default_rng(0)
-    sizes = (3553 / np.arange(1, 357) ** 0.8).astype(int)
-    sizes[1:] += rng.multinomial(44484 - sizes.sum(), np.ones(355) / 355)
-    labels = np.repeat(np.arange(356), sizes)
-    design = rng.normal(size=(44484, 10)) + rng.normal(size=(356, 10))[labels]
-    responses = (
-        design @ rng.normal(size=(10, 6)) + 2 * rng.normal(size=(44484, 6))
-    ) * 0.6 ** np.arange(6)
-    return design, responses[Blocks.from_labels(labels, 44484).shuffle(rng)], labels
 
 
 def block_sum_start(design: Floats, responses: Floats, labels: Indices) -> Floats:

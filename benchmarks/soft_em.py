@@ -10,8 +10,10 @@ from typing import Any
 
 import numpy as np
 import yaml
-from common import best_time, print_table, simulate
-from scaling import growth
+from shared.printing import print_table
+from shared.scaling import growth
+from shared.synthetic import simulate
+from shared.timing import best_time
 
 import unshuffle
 from unshuffle.numerics.blocks import Blocks

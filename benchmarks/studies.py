@@ -6,13 +6,14 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
-import cases
 import formulaic
 import numpy as np
 import pandas as pd
 import statsmodels.api as sm
-from common import best_time, cost, print_table
 from scipy.special import expit
+from shared import cases
+from shared.printing import print_table
+from shared.timing import best_time, cost
 
 import unshuffle
 from unshuffle.numerics.arrays import Floats

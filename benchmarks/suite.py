@@ -7,15 +7,15 @@ is the population, and 3,000 rows are drawn from it with replacement: the honest
 import argparse
 import warnings
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
-import cases
 import numpy as np
 import pandas as pd
-from common import print_table
+from shared import cases
+from shared.mislinking import Setting, mislink
+from shared.printing import print_table
 
 import unshuffle
-from unshuffle.numerics.blocks import Blocks
 
 GROUPS = {
     "suite": cases.SUITE,
@@ -26,49 +26,12 @@ GROUPS = {
 }
 
 
-class Setting(NamedTuple):
-    given: str  # "nothing", "rate", "review", "uneven", "keys" or "blocks"
-    share: float
-
-    def __str__(self) -> str:
-        return {
-            "nothing": f"{self.share:.0%} wrong, no rate given",
-            "rate": f"{self.share:.0%} wrong, rate given",
-            "review": f"{self.share:.0%} wrong, 150 reviewed",
-            "uneven": "5% or 35% wrong by the first term, 300 reviewed",
-            "keys": "0% wrong, blocked on a predictor",
-            "blocks": "shuffled blocks of 4",
-        }[self.given]
-
-
 SETTINGS = [
     *(Setting("nothing", share) for share in (0.0, 0.1, 0.3)),
     *(Setting(given, 0.2) for given in ("rate", "review", "uneven")),
     Setting("keys", 0.0),
     Setting("blocks", 0.75),
 ]
-
-
-def mislink(
-    design: np.ndarray, setting: Setting, rng: np.random.Generator
-) -> tuple[np.ndarray, dict[str, Any]]:
-    """Return a pairing, and what the fit is given about it."""
-    n_rows = len(design)
-    if setting.given == "keys":
-        values, labels = np.unique(rng.choice(design.T), return_inverse=True)
-        return np.arange(n_rows), {"blocks": labels // (1 + len(values) // 100)}
-    if setting.given == "blocks":
-        labels = np.arange(n_rows) // 4
-        return Blocks.from_labels(labels, n_rows).shuffle(rng), {"blocks": labels}
-    pairing, n_reviewed = cases.cycle(n_rows, setting.share, rng), 150
-    if setting.given == "uneven":
-        chances = np.where(design[:, 0] > np.median(design[:, 0]), 0.05, 0.35)
-        moved = rng.permutation(np.flatnonzero(rng.random(n_rows) < chances))
-        pairing, n_reviewed = np.arange(n_rows), 300
-        pairing[moved] = np.roll(moved, 1)
-    review = np.where(rng.permutation(n_rows) < n_reviewed, pairing == np.arange(n_rows), np.nan)
-    known = {"nothing": {}, "rate": {"mismatch_rate": setting.share}}
-    return pairing, known.get(setting.given, {"reviewed": review})
 
 
 def one_draw(case: cases.Case, setting: Setting, seed: int, resampled: bool) -> dict[str, Any]:

@@ -7,11 +7,12 @@ from functools import partial
 from itertools import product
 from typing import Any
 
-import cases
 import numpy as np
 import pandas as pd
-import panels
-from common import cost, print_table, simulate
+from shared import cases, panels
+from shared.printing import print_table
+from shared.synthetic import simulate
+from shared.timing import cost
 
 import unshuffle
 from unshuffle.numerics.arrays import Floats

@@ -9,7 +9,7 @@ import tempfile
 from collections import Counter
 from pathlib import Path
 
-from common import print_table
+from shared.printing import print_table
 
 
 def run(checkout: Path, output: Path, arguments: list[str]) -> float:

@@ -4,17 +4,19 @@ import json
 import subprocess
 import sys
 import tracemalloc
+from pathlib import Path
 from typing import Any
 
-from common import best_time, simulate
-
 import unshuffle
+from shared.synthetic import simulate
+from shared.timing import best_time
 from unshuffle.replication.records.provenance import peak_memory_mb
 
 
 def measure(task: str, **sizes: Any) -> list[float]:
     """Return seconds, the MB that the call allocates, and the process's peak MB."""
-    return json.loads(subprocess.check_output([sys.executable, __file__, task, json.dumps(sizes)]))
+    command = [sys.executable, "-m", __name__, task, json.dumps(sizes)]
+    return json.loads(subprocess.check_output(command, cwd=Path(__file__).parents[1]))
 
 
 def growth(task: str, n: int, **sizes: Any) -> list[str]:

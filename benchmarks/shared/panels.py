@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-import cases
 import numpy as np
 import pandas as pd
+
+from shared import cases
 
 # The data, its id, its measure, and the keys.
 PANELS = {

@@ -1,0 +1,1 @@
+"""What several benchmarks use. A benchmark imports from here, and never another benchmark."""
