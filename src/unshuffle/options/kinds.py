@@ -53,11 +53,11 @@ class Layout(Enum):
 class Topic(Enum):
     """The headings of the command's help."""
 
-    MODEL = "the model"
-    LINKS = "what you know about the links"
-    TWO_FILES = "what you know about two files"
-    STUDY = "the study"
-    READING = "for files that are ambiguous"
+    MODEL = "to choose the model"
+    LINKS = "to say what you know about the links"
+    TWO_FILES = "to tie two files together"
+    STUDY = "to describe the study"
+    READING = "to read a file that is ambiguous"
 
 
 class Bounds(NamedTuple):
