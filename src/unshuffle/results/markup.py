@@ -1,11 +1,10 @@
 """A fit's tables as Markdown or LaTeX. Whatever the user's names hold stays text."""
 
-import re
-
 from unshuffle.results.fit_data import FitData
+from unshuffle.results.latex import as_document_part
 from unshuffle.results.methods_text import describe
-from unshuffle.results.text_tables import Table, all_tables
-from unshuffle.text.escaping import escape_latex, escape_markdown
+from unshuffle.results.text_tables import all_tables
+from unshuffle.text.escaping import escape_markdown
 
 
 def as_markdown(fit: FitData) -> str:
@@ -23,10 +22,7 @@ def as_markdown(fit: FitData) -> str:
 
 def as_latex(fit: FitData) -> str:
     """For \\input: it needs no package."""
-    return (
-        "\n\n\\medskip\n".join([*map(_tabular, all_tables(fit)), *map(escape_latex, _notes(fit))])
-        + "\n"
-    )
+    return as_document_part(all_tables(fit), _notes(fit))
 
 
 def _notes(fit: FitData) -> list[str]:
@@ -35,15 +31,3 @@ def _notes(fit: FitData) -> list[str]:
     if fit.comparison.plain is not None and fit.method != "naive":
         note += " The plain columns assume that every link is right."
     return [note, *(f"Caution: {caution}" for caution in fit.cautions)]
-
-
-def _tabular(table: Table) -> str:
-    head, *body = (
-        " & ".join(
-            [escape_latex(name), *(re.sub("^-", "$-$", escape_latex(cell)) for cell in cells)]
-        )
-        + r" \\"
-        for name, *cells in table
-    )
-    start = r"\noindent\begin{tabular}{l" + "r" * (len(table[0]) - 1) + "}"
-    return "\n".join([start, r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}"])

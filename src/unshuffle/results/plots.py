@@ -30,7 +30,12 @@ MOST_LOG = 50  # a ratio past exp(±50) is drawn there, since an axis must be fi
 
 
 class Plot(Figure):
-    """A figure that a notebook shows without pyplot."""
+    """A figure that a notebook shows without pyplot, and whose files suit a journal."""
+
+    def savefig(self, *arguments: Any, **keywords: Any) -> None:
+        # Journals refuse Type 3 fonts. An SVG file keeps its text, for the viewer's fonts to draw.
+        with rc_context({"pdf.fonttype": 42, "ps.fonttype": 42, "svg.fonttype": "none"}):
+            super().savefig(*arguments, **keywords)
 
     def _repr_png_(self) -> bytes:
         self.savefig(picture := BytesIO(), format="png")
@@ -47,8 +52,7 @@ def plot(
     kind = (suffix or Path(path or "").suffix).lower().lstrip(".")
     figure = _draw(fit, [] if sensitivity is None else [sensitivity, *sensitivity.others], kind)
     if path is not None:
-        # An SVG file keeps its text as text, for the viewer's fonts to draw.
-        with rc_context({"svg.fonttype": "none"}), warnings.catch_warnings():
+        with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
             figure.savefig(path, format=kind or None, dpi=130)
     return figure
@@ -69,7 +73,8 @@ def _draw(fit: FitData, curves: list[Sensitivity], kind: str) -> Figure:
     figure = Plot(figsize=size, layout="constrained")
     grid = figure.subplots(len(rows), across * len(responses), squeeze=False)
     is_plain = fit.analysis is not None and fit.correction is None
-    series = [(own, PLAIN_LABEL, ORANGE, "s") if is_plain else (own, fit.method, BLUE, "o")]
+    label = fit.method if fit.analysis is None else "corrected for wrong links"
+    series = [(own, PLAIN_LABEL, ORANGE, "s") if is_plain else (own, label, BLUE, "o")]
     series += [] if plain is None else [(plain, PLAIN_LABEL, ORANGE, "s")]
     for column, response in enumerate(responses):
         panels = grid[:, across * column : across * (column + 1)]
