@@ -8,7 +8,7 @@ import numpy as np
 
 from unshuffle.inference.analysis import Analysis, Uncertainty, believe_links
 from unshuffle.inference.relinking import Links
-from unshuffle.linkage.base import Scenario
+from unshuffle.linkage.base import Scenario, TwoFiles
 from unshuffle.methods.general import as_estimate
 from unshuffle.methods.problem import Estimate
 from unshuffle.numerics.arrays import Floats, Indices
@@ -16,6 +16,7 @@ from unshuffle.numerics.blocks import Selection
 from unshuffle.preparation import Inputs
 from unshuffle.results.comparison import PLAIN, Comparison
 from unshuffle.results.estimates import Estimates
+from unshuffle.results.named_array import NamedArray
 from unshuffle.text import cause_of
 
 
@@ -48,7 +49,8 @@ class FitData:
         intercept, means = np.zeros(estimate.coef.shape[1]), inputs.design_means
         if self.has_intercept and means is not None:
             intercept = inputs.response_means + estimate.constant - means @ estimate.coef
-        self.coef, self.intercept = self._shaped(estimate.coef), self._shaped(intercept)
+        self.coef, self.intercept = self._named(estimate.coef), self._shaped(intercept)
+        self.row_labels: Any = None  # the index of the user's frame of predictors, if it had one
         self.details, self.analysis = estimate.details, estimate.analysis
         self.n_iter, self.converged = int(estimate.n_iter), bool(estimate.converged)
         self.balance = None if self.analysis is None else self.analysis.balance
@@ -77,7 +79,9 @@ class FitData:
             regression = regression.without_missed_links()
         estimate = as_estimate(believe_links(regression), self.selected.linkage.likeliest())
         inputs = self._inputs._replace(term_names=self.term_names)
-        return type(self)(estimate, inputs, PLAIN, self._tables)
+        plain = type(self)(estimate, inputs, PLAIN, self._tables)
+        plain.row_labels = self.row_labels
+        return plain
 
     @cached_property
     def comparison(self) -> Comparison:
@@ -137,6 +141,32 @@ class FitData:
         """Reasons to doubt the coefficients or their standard errors."""
         return self._estimate.cautions
 
+    @property
+    def n_responses(self) -> int:
+        """The number of rows of responses that took part."""
+        if self.analysis is None:
+            return len(self.selected.linkage.competitors.order)
+        return self.analysis.regression.n_responses
+
+    def fitted_rows(self) -> tuple[Indices, Floats]:
+        """Return the positions of the design's rows that took part, and their mean responses."""
+        if self.analysis is None:
+            raise ValueError(f"{self.method} keeps no data; use fit.predict for fitted values")
+        regression, linkage = self.analysis.regression, self.selected.linkage
+        predictors = regression.predictions(self.analysis.coef)
+        # The core leaves out the means of the responses, and for cox those of the design.
+        predictors += self.intercept - (regression.coordinates.to_terms @ self.analysis.coef)[0]
+        if (split := regression.study.split) is not None:
+            own = regression.linkage
+            near = own.nearest_responses() if isinstance(own, TwoFiles) else slice(None)
+            predictors += split.offset[near, None]
+        positions = np.arange(len(predictors))
+        if isinstance(linkage, TwoFiles) and not isinstance(regression.linkage, TwoFiles):
+            positions = (pairing := linkage.likeliest())[pairing >= 0]  # as the plain fit links
+        for rows, _ in self._selections(-1):
+            positions = rows.design[positions]
+        return positions, regression.family.mean(predictors)
+
     def input_facts(self) -> list[str]:
         """Return lines on the rows that were read, if they came from tables."""
         return [] if self._tables is None else self._tables.facts()
@@ -168,6 +198,9 @@ class FitData:
         for rows, left_out in self._selections(without_partner):
             values = rows.restore(values, left_out)
         return values
+
+    def _named(self, slopes: Floats) -> Any:
+        return NamedArray(self._shaped(slopes), self.term_names, self.response_names)
 
     def _shaped(self, values: Floats) -> Any:
         return values[..., 0][()] if self._inputs.is_vector else values

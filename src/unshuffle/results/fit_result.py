@@ -10,6 +10,7 @@ from unshuffle.numerics.arrays import Floats
 from unshuffle.results import methods_text, notes, summary, tidy
 from unshuffle.results.estimates import LEVEL, Estimates, as_level
 from unshuffle.results.fit_data import FitData
+from unshuffle.results.named_array import NamedArray
 from unshuffle.results.new_rows import read_rows
 from unshuffle.results.restrictions import as_restrictions
 from unshuffle.results.sensitivity_table import Sensitivity, analyse_sensitivity
@@ -19,15 +20,21 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+    from unshuffle.results.labelled_results import Results
+
 
 class Fit(FitData):
-    """A fitted regression.
+    """A fitted regression. `results` has its estimates, errors and intervals by name.
+
+    The arrays `coef`, `stderr`, `pvalues` and `conf_int()` hold the slopes alone, with no
+    intercept. They also take a term's name, as in `fit.pvalues["age"]`.
 
     Attributes
     ----------
     coef : (d, m), or (d,) for one-dimensional responses and for cox
     intercept : (m,), or a float for one-dimensional responses; zero if none was fitted
     pairing : row i of the responses belongs to row `pairing[i]` of the design, or to none if -1
+    term_names, response_names : the names of the slopes, and of the responses
     n_iter, converged : the method's rounds, and whether its stop rule was met
     match_probability : for each row of one table, the probability that it is right as linked
     mismatch_rate, mismatch_interval : the expected share of wrong links, and the allowed range
@@ -35,10 +42,22 @@ class Fit(FitData):
     link_probability : for each candidate pair, its posterior probability
     expected_partners : how many rows of each of two files are expected to have a partner
     balance : with `unlinked`, the linked rows against the others
-    details : what else the method reports, such as a solver's status
+    details : what else the method reports: a `solver_status`, or the `likelihood_weight`, what was
+        `relied_on`, and the `reason`
 
-    Only soft-em and moments give probabilities, rates and standard errors; otherwise they are None.
+    Notes
+    -----
+    Only the methods that correct for wrong links give probabilities, rates and standard errors;
+    otherwise they are None. Errors, `pairing` and probabilities are computed on first use, which
+    can take longer than the fit.
     """
+
+    @property
+    def results(self) -> "Results":
+        """The estimates, errors, intervals and report, labelled as in statsmodels."""
+        from unshuffle.results.labelled_results import Results  # loads pandas
+
+        return Results(self)
 
     @property
     def stderr(self) -> Floats | None:
@@ -82,13 +101,18 @@ class Fit(FitData):
         intervals = self._with_errors().intervals(as_level(level, alpha))
         assert intervals is not None
         intervals = intervals[int(self.has_intercept) :]
-        return intervals[:, 0] if self._inputs.is_vector else intervals
+        if self._inputs.is_vector:
+            return NamedArray(intervals[:, 0], self.term_names)
+        return NamedArray(intervals, self.term_names, self.response_names)
 
     def cov_params(self) -> Floats:
         """Return the covariance of `terms()`; for several responses, one matrix each."""
-        uncertainty = self._with_errors().uncertainty
-        assert uncertainty is not None
-        return uncertainty.covariance[0] if self._inputs.is_vector else uncertainty.covariance
+        estimates = self._with_errors()
+        assert estimates.uncertainty is not None
+        covariance, names = estimates.uncertainty.covariance, estimates.names
+        if self._inputs.is_vector:
+            return NamedArray(covariance[0], names, names)
+        return NamedArray(covariance, self.response_names, names, names)
 
     def terms(self) -> tuple[list[str], Floats, Floats | None]:
         """Return names, estimates and standard errors, a row a term, with any intercept first."""
@@ -201,4 +225,4 @@ class Fit(FitData):
         return read_rows(design, offset, self.term_names, self._inputs.is_frame)
 
     def _of_slopes(self, values: Floats | None) -> Floats | None:
-        return None if values is None else self._shaped(values[int(self.has_intercept) :])
+        return None if values is None else self._named(values[int(self.has_intercept) :])
