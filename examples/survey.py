@@ -1,4 +1,4 @@
-"""Write the synthetic files of docs/guide.md: `python examples/survey.py [FOLDER]`.
+"""Write the synthetic files of docs/guide.md, as `unshuffle demo survey [FOLDER]` does.
 
 A survey has each person's age and smoking. A health register has their blood pressure, which rises
 by 0.5 a year and by 8 with smoking, and their other outcomes. A fifth of the links are wrong.
@@ -55,8 +55,8 @@ def linked_table(people: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame
     )
 
 
-def tables() -> dict[str, pd.DataFrame]:
-    rng = np.random.default_rng(0)
+def tables(seed: int = 0) -> dict[str, pd.DataFrame]:
+    rng = np.random.default_rng(seed)
     people = true_people(rng)
     return {
         "linked": linked_table(people, rng),

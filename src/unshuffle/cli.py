@@ -17,7 +17,7 @@ from unshuffle.text import printable
 COMMANDS = {
     "fit": "fit a regression to your own files",
     "crosstab": "tabulate one column from each record, corrected for wrong links",
-    "demo": "write a small synthetic file and fit it",
+    "demo": "write the files of an example, or try a first fit",
     "init": "write out the replication workflow",
     "audit": "show where a number of the replication came from",
 }
@@ -35,7 +35,9 @@ def build_parser(argv: Sequence[str]) -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True)
     named = next((word for word in argv if not word.startswith("-")), None)
     for name, purpose in COMMANDS.items():
-        command = commands.add_parser(name, help=purpose)
+        command = commands.add_parser(
+            name, help=purpose, formatter_class=argparse.RawDescriptionHelpFormatter
+        )
         if name == named:
             module = import_module(f"unshuffle.commands.{name}")
             module.add_arguments(command)

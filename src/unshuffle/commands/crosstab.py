@@ -15,6 +15,7 @@ from unshuffle.text import printable
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    parser.usage = "%(prog)s file [responses] --rows COLUMN --columns COLUMN [options]"
     flags.add_files(parser)
     parser.add_argument(
         "--rows", required=True, metavar="COLUMN", help="a column of the predictors' record"
@@ -23,7 +24,8 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--columns", required=True, metavar="COLUMN", help="a column of the response's record"
     )
     parser.add_argument("--json", action="store_true", help="print only a JSON object")
-    flags.add_options(parser, [name for name, option in OPTIONS.items() if option.in_crosstab])
+    keywords = [name for name, option in OPTIONS.items() if option.in_crosstab]
+    flags.add_options(flags.add_groups(parser), keywords)
     parser.set_defaults(method=METHOD)
 
 

@@ -18,6 +18,7 @@ from unshuffle.formula_fitting import fit_linked
 from unshuffle.inference.assumptions import NAMES
 from unshuffle.methods import registry
 from unshuffle.options.declarations import OPTIONS, Options
+from unshuffle.options.kinds import Topic
 from unshuffle.options.spelling import naming_flags
 from unshuffle.results import summary
 from unshuffle.results.fit_result import Fit
@@ -37,18 +38,40 @@ SUFFIXES = {
 }
 
 
+EXAMPLES = """\
+Fit a regression, and correct it for wrong links.
+
+examples (first run `unshuffle demo survey` and `unshuffle demo candidates`):
+  One linked table, in which a random sample of links was checked:
+    unshuffle fit linked.csv --formula "pressure ~ age + smoker" \\
+        --reviewed review
+  Two files that share only a key:
+    unshuffle fit survey.csv register.csv --formula "pressure ~ age + smoker" \\
+        --block area
+  Two files and a linker's candidate pairs:
+    unshuffle fit patients.csv clinic.csv --formula "pressure ~ age + smoker" \\
+        --links predictions.csv
+
+A share is written as 0.1 or 10%, and a range of shares as 0.1:0.2.
+"""
+
+
 def add_arguments(parser: ArgumentParser) -> None:
+    parser.usage = "%(prog)s file [responses] --formula FORMULA [options]"
+    parser.description = EXAMPLES
     flags.add_files(parser)
-    parser.add_argument("--formula", required=True, help='such as "price ~ area + C(kind)"')
-    parser.add_argument(
+    groups = flags.add_groups(parser)
+    model = groups[Topic.MODEL]
+    model.add_argument("--formula", required=True, help='such as "price ~ area + C(kind)"')
+    flags.add_options(groups, OPTIONS)
+    model.add_argument(
         "--option",
         action="append",
         default=[],
         metavar="NAME=VALUE",
         help="an option of the method; repeatable",
     )
-    flags.add_options(parser, OPTIONS)
-    group = parser.add_argument_group("outputs")
+    group = parser.add_argument_group("to see how much the assumptions matter")
     group.add_argument(
         "--sensitivity",
         action="store_true",
@@ -67,6 +90,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="NAME",
         help="the one assumption to vary: %(choices)s; implies --sensitivity",
     )
+    group = parser.add_argument_group("to save the results")
     group.add_argument(
         "--table",
         type=Path,

@@ -33,9 +33,12 @@ def files_of(arguments: Namespace) -> list[Path]:
     return [arguments.file, *filter(None, [arguments.responses])]
 
 
-def add_options(parser: ArgumentParser, keywords: Collection[str]) -> None:
+def add_groups(parser: ArgumentParser) -> dict[Topic, Any]:
+    return {topic: parser.add_argument_group(topic.value) for topic in Topic}
+
+
+def add_options(groups: dict[Topic, Any], keywords: Collection[str]) -> None:
     """`Options.of` then finds each value under its keyword."""
-    groups = {topic: parser.add_argument_group(topic.value) for topic in Topic}
     for keyword in keywords:
         if (option := OPTIONS[keyword]).flag is None:
             continue

@@ -14,7 +14,7 @@ PARTS = ("Snakefile", CONFIG.name, "envs/*", "workflow/**/*", "data/published/*"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("directory", type=Path)
+    parser.add_argument("directory", type=Path, help="where to write the workflow")
     parser.add_argument(
         "--upgrade",
         action="store_true",
