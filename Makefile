@@ -5,7 +5,7 @@ RUN := .venv/bin/python -m
 BENCH := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 .venv/bin/python
 TEST_TOOLS = $(shell sed -n 's/==.*//p' envs/requirements-dev.txt)
 
-.PHONY: all small resume test test-slurm test-conda test-oldest lint schema
+.PHONY: all small resume test test-slurm test-conda test-oldest lint schema docs docs-refresh
 .PHONY: bench bench-corpus bench-run bench-ds-plus bench-soft-em bench-linkage bench-files
 
 all: .venv/installed
@@ -39,6 +39,14 @@ lint: .venv/installed-dev
 	$(RUN) mypy
 	.venv/bin/snakefmt --check Snakefile workflow
 	$(RUN) snakemake --lint
+
+# The site, in docs/_build/index.html. A warning is an error.
+docs: .venv/installed-dev
+	$(RUN) sphinx --quiet --fail-on-warning --fresh-env --conf-dir docs/tools docs docs/_build
+
+# Rerun the manual's examples, and write their outputs, pictures and reference tables into it.
+docs-refresh: .venv/installed-dev
+	.venv/bin/python docs/tools/refresh.py
 
 schema: .venv/installed
 	$(RUN) unshuffle.replication.config > workflow/schemas/config.schema.yaml

@@ -2,7 +2,6 @@
 
 import doctest
 import inspect
-import json
 import re
 import runpy
 import sys
@@ -10,7 +9,10 @@ import types
 from importlib import import_module
 
 import pytest
+import refresh
 import yaml
+from pictures import draw_all
+from shown import differences
 from support.manual import DOCS, README, blocks, commands
 from support.paths import REPOSITORY
 from support.synthetic import linked_data
@@ -20,66 +22,70 @@ import unshuffle
 from unshuffle.commands.demo import TRUTH, synthetic_homes
 from unshuffle.methods import registry
 
-PAGES = [README, *sorted(DOCS.glob("*.md"))]
+PAGES = [README, *sorted(page for page in DOCS.glob("*.md") if page.name != "index.md")]
 FTP = settings_with()["datasets"]["ftp"]["file"]
-# tests/formula/test_splink.py runs the command that takes splink's output.
-GUIDE = [words[1:] for words in commands("guide.md", "unshuffle") if "--links" not in words]
-TRUE_SLOPES = {"pressure": 0.5, "visits": 0.03, "ill": 0.03, "cbind(positive, negative)": 0.03}
+BENCHMARK = runpy.run_path(str(REPOSITORY / "benchmarks" / "examples.py"))
 
 
-@pytest.fixture(scope="module")
-def survey(tmp_path_factory):
-    folder, script = tmp_path_factory.mktemp("survey"), commands("guide.md", "python")[0][1:]
-    with pytest.MonkeyPatch.context() as patch:
-        patch.chdir(folder)
-        patch.setattr(sys, "argv", script)
-        runpy.run_path(str(REPOSITORY / script[0]), run_name="__main__")
-    return folder
+@pytest.mark.filterwarnings("always")  # the pages show the command's warnings
+@pytest.mark.parametrize("page", refresh.PAGES, ids=lambda path: path.name)
+def test_shown_outputs_and_reference_tables_are_current(page, tmp_path):
+    stale = differences(page.read_text(encoding="utf-8"), refresh.renewed(page, tmp_path))
+    assert stale == [], "run `make docs-refresh`, and check that the text still fits"
 
 
-@pytest.mark.parametrize("page", ["api.md", "results.md"])
-def test_python_examples(page, survey, monkeypatch):
-    monkeypatch.chdir(survey)
-    failed, attempted = doctest.testfile(str(DOCS / page), module_relative=False, encoding="utf-8")
-    assert failed == 0 < attempted
+@pytest.mark.parametrize(
+    ("real", "is_stale"),
+    [
+        ("age 0.505 ok", False),
+        ("age 0.6 ok", True),
+        ("age 0.5 no", True),
+        ("age 0.5 ok\n\nx", True),
+    ],
+)
+def test_a_changed_word_number_or_paragraph_is_stale(real, is_stale):
+    assert bool(differences("age 0.500 ok", real)) == is_stale
 
 
-@pytest.mark.parametrize("module", ["unshuffle.fitting", "unshuffle.assignment"])
+def test_the_pictures_can_be_drawn(cli, tmp_path):
+    cli("demo", "survey", tmp_path)
+    draw_all(tmp_path, tmp_path)
+    drawn = [path.name for path in tmp_path.glob("*.png")]
+    assert len(drawn) == 2 and all((DOCS / "images" / name).exists() for name in drawn)
+
+
+@pytest.mark.parametrize("module", ["fitting", "formula_fitting", "tabulating", "assignment"])
 def test_docstring_examples(module):
-    failed, attempted = doctest.testmod(import_module(module))
+    failed, attempted = doctest.testmod(import_module(f"unshuffle.{module}"))
     assert failed == 0 < attempted
 
 
-@pytest.mark.parametrize("words", GUIDE, ids=lambda words: f"{words[0]} {' '.join(words[-2:])}")
-def test_the_guides_commands_run_and_find_the_truth(words, cli, survey, monkeypatch):
-    monkeypatch.chdir(survey)
-    status, printed, warned = cli(*words, "--json")
-    assert status == 0
-    assert "warning" not in warned
-    answer = json.loads(printed)
-    assert not answer.get("failures")
-    assert [key for key in answer if f"`{key}`" not in (DOCS / "command.md").read_text()] == []
-    for response in TRUE_SLOPES.keys() & answer.get("coef", {}):
-        low, high = answer["conf_int"][response]["age"]
-        # One 95% interval in twenty misses, so each is doubled.
-        assert abs(TRUE_SLOPES[response] - (low + high) / 2) < high - low
-        # Wider intervals would hold any truth. Two files on keys alone say the least.
-        assert high - low < (4 if "--overlap" in words else 2) * TRUE_SLOPES[response]
+def test_the_guide_says_so_where_an_interval_misses_the_truth():
+    checked = 0
+    for section in (DOCS / "guide.md").read_text().split("\n#"):
+        if table := re.search(r"(?ms)^(pressure|pulse) +estimate(.*?)^(\.\.\.|$)", section):
+            rows = {line.split()[0]: line.split()[1:] for line in table[2].splitlines()}
+            ends = [
+                (*map(float, rows[t][2:4]), true)
+                for t, true in BENCHMARK["TRUTH"][table[1]].items()
+            ]
+            assert any(not low < true < high for low, high, true in ends) == (
+                "by chance" in section
+            )
+            # Wider intervals would hold any truth.
+            assert all(high - low < 1.5 * true for low, high, true in ends)
+            checked += 1
+    assert checked >= 8
 
 
-def test_the_readmes_commands_print_what_it_shows(cli, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    for words in commands(README, "unshuffle", "demo") + commands(README, "unshuffle", "fit"):
-        status, printed, _ = cli(*words[1:])
-        assert status == 0
-    rows = re.findall(r"(?m)^\| `(.+)` \|(.*)\|$", README.read_text())
-    assert rows
-    for term, cells in rows:
-        truth, *shown = map(float, cells.split("|"))
-        found = re.search(rf"(?m)^{re.escape(term)} (.*)", printed)[1].split()
-        # Another processor takes the sampler down another path, so numbers agree only roughly.
-        assert [float(found[at]) for at in (5, 0, 2, 3)] == pytest.approx(shown, rel=0.1)
-        assert truth == TRUTH[term]
+def test_the_released_example_script_still_runs(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["survey.py", str(tmp_path)])
+    runpy.run_path(str(REPOSITORY / "examples" / "survey.py"), run_name="__main__")
+    assert {path.stem for path in tmp_path.iterdir()} == {"linked", "register", "survey"}
+
+
+def test_the_readme_gives_the_demos_true_slopes():
+    assert "true slopes are {} and {}.".format(*[*TRUTH.values()][1:]) in README.read_text()
 
 
 def test_the_readmes_dataset_is_built_and_audited(cli, mirror, tmp_path, monkeypatch):
@@ -122,19 +128,13 @@ def test_adding_a_method(monkeypatch):
     assert unshuffle.fit(*data.args, "one-step", rounds=2).coef == pytest.approx(expected)
 
 
-def test_every_option_is_documented():
-    page = (DOCS / "api.md").read_text()
-    for method in registry.METHODS:
-        assert f"| `{method}` |" in page
-        assert all(f"`{option}" in page for option in registry.default_options(method))
-
-
 @pytest.mark.parametrize("function", [unshuffle.fit, unshuffle.fit_formula])
-def test_every_keyword_is_documented(function):
-    pages = "".join((DOCS / name).read_text() for name in ("api.md", "command.md"))
-    code = " ".join(re.findall("`(.*?)`", pages))
-    named = re.findall(r"\w+", code.replace("--", " ").replace("-", "_"))
-    assert inspect.signature(function).parameters.keys() - named == set()
+def test_every_keyword_is_in_the_docstring_that_the_reference_shows(function):
+    described = function.__doc__.split("Examples")[0]
+    names = [
+        re.sub("^links_.*", "links_…", name) for name in inspect.signature(function).parameters
+    ]
+    assert [name for name in names if name not in described] == []
 
 
 def anchors(page):

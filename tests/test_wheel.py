@@ -44,6 +44,7 @@ def test_the_installed_wheel_fits_and_writes_out_a_working_workflow(tmp_path):
     assert str(packages) in run(python, "-c", "import unshuffle; print(unshuffle.__file__)")
 
     assert "Estimated mismatch rate" in run(command, "demo")
+    assert "linked.csv" in run(command, "demo", "survey")
     run(command, "init", "project")
     assert "write_report" in run(
         python, "-m", "snakemake", "--dry-run", folder=tmp_path / "project"

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
-from support.manual import blocks, commands
+from support.manual import blocks
 from support.paths import REPOSITORY
 
 import unshuffle
@@ -27,11 +27,11 @@ def slope_row(table):
     return [float(cell) for cell in re.search("(?m)^ln_wage (.*)", table)[1].split()[:4]]
 
 
-def test_the_manuals_example_beats_splinks_best_links(linked, cli, monkeypatch):
+def test_the_command_beats_splinks_best_links(linked, cli, monkeypatch):
     folder, waves, candidates = linked
     monkeypatch.chdir(folder)
-    (command,) = (words for words in commands("guide.md", "unshuffle") if "--links" in words)
-    status, printed, _ = cli(*command[1:])
+    flags = "--formula", BENCHMARK["FORMULA"], "--links", "predictions.parquet"
+    status, printed, _ = cli("fit", "earlier.csv", "later.csv", *flags, "--pairs", "pairs.csv")
     assert status == 0
 
     best = BENCHMARK["best_links"](candidates)

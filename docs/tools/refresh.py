@@ -1,0 +1,27 @@
+"""Renew the manual's shown outputs, reference tables and pictures: `make docs-refresh`."""
+
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from pictures import draw_all
+from reference import with_reference
+from shown import run, with_real_output
+
+DOCS = Path(__file__).resolve().parents[1]
+PAGES = [
+    DOCS.parent / "README.md",
+    *(DOCS / f"{name}.md" for name in ("guide", "results", "command", "api")),
+]
+
+
+def renewed(page: Path, folder: Path) -> str:
+    return with_real_output(with_reference(page.read_text(encoding="utf-8")), folder)
+
+
+if __name__ == "__main__":
+    for page in PAGES:
+        with TemporaryDirectory() as scratch:
+            page.write_text(renewed(page, Path(scratch)), encoding="utf-8")
+    with TemporaryDirectory() as scratch:
+        run(f"unshuffle demo survey '{scratch}'")
+        draw_all(Path(scratch), DOCS / "images")
