@@ -26,6 +26,8 @@ BINARY = ("logistic", "binomial")
 class ShuffledRegression(RegressorMixin, BaseEstimator):
     """Linear regression whose targets may be shuffled against their rows.
 
+    Cross-validation on shuffled targets favours the naive fit, so do not choose a method by it.
+
     Parameters
     ----------
     method : a method of `unshuffle.fit`
@@ -104,7 +106,8 @@ class ShuffledRegression(RegressorMixin, BaseEstimator):
             result = fitted(softened)
             warnings.warn(f"{error}, so {how}", ConvergenceWarning, stacklevel=2)
         result.term_names = list(getattr(self, "feature_names_in_", result.term_names))
-        self.result_, self.coef_, self.intercept_ = result, result.coef.T, result.intercept
+        self.result_ = result
+        self.coef_, self.intercept_ = np.asarray(result.coef).T, result.intercept
         self.n_iter_, self.mismatch_rate_ = result.n_iter, result.mismatch_rate
         return self
 

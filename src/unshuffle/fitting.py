@@ -65,7 +65,8 @@ def fit(
     overlap : the share of each block's smaller side that has a partner in it, or a range
     links : a linker's candidate pairs, as its table, whose ids are the frames' indexes, or as
         (design rows, response rows, probabilities)
-    family : gaussian, logistic, poisson, gamma, or cox, whose responses are (time, event)
+    family : gaussian, logistic, poisson, gamma, or cox, whose responses are (time, event) or
+        (entry, exit, event)
     offset : a term with coefficient 1, such as log exposure, for each row of the design
     with_response : for one table, the design's columns that came in the response's record, and
         any of "offset", "weights", "clusters", "sampling_strata", "strata" and "missed_rate" that
@@ -118,7 +119,8 @@ def fit_arrays(
         raise _blame(error, problem, inputs.term_names) from None
     for caution in estimate.cautions:
         report(caution, IdentificationWarning)
-    return Fit(estimate, inputs, options.method, tables)
+    labels = design.index if hasattr(design, "iloc") else None
+    return Fit(estimate, inputs, options.method, tables, tables.row_labels if tables else labels)
 
 
 def _check_design(problem: Problem) -> None:
@@ -146,17 +148,18 @@ def _check_design(problem: Problem) -> None:
 def _check_method(method: str, problem: Problem) -> None:
     if method in registry.GENERAL:
         return
-    linkage, instead = problem.linkage, "use soft-em or moments"
+    linkage, instead = problem.linkage, "use soft-em, moments or likelihood"
+    for_any_model = "use soft-em or moments"
     if not problem.family.is_linear:
         raise ValueError(
-            f"{method} fits the gaussian family only; for {problem.family.name}, {instead}"
+            f"{method} fits the gaussian family only; for {problem.family.name}, {for_any_model}"
         )
     if problem.offset is not None:
         raise ValueError(f"{method} takes no offset; {instead}")
     if not problem.study.is_simple:
         raise ValueError(
             f"{method} takes no weights, clusters, strata, unlinked rows, missed events or columns "
-            f"with the response; {instead}"
+            f"with the response; {for_any_model}"
         )
     if not isinstance(linkage, LinkedRows):
         raise ValueError(

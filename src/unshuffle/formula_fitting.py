@@ -87,13 +87,15 @@ def fit_formula(
     arguments |= {name: options.pop(name) for name in READING if name in options}
     registry.check_options(method, options, [*signature(fit_formula).parameters, *READING])
     linked = load_frames(formula, data, responses, Options.of(arguments), context or {})
-    return fit_linked(linked, options, progress)
+    first = data[0] if isinstance(data, tuple | list) else data
+    return fit_linked(linked, options, progress, first.index if hasattr(first, "iloc") else None)
 
 
 def fit_linked(
     linked: Linked,
     method_options: Mapping[str, Any] | None = None,
     progress: Callable[[], object] | None = None,
+    row_labels: Any = None,
 ) -> Fit:
     """Return a fit that speaks of the tables' own rows. Python and the command share this."""
     model, pairs = linked.model, None
@@ -110,7 +112,8 @@ def fit_linked(
         facts=linked.describe,
         encode=model.predictors,
         encode_offset=model.encode_offset,
-        fit_naive=partial(_fit_naive, linked),
+        fit_naive=partial(_fit_naive, linked, row_labels),
+        row_labels=row_labels,
     )
     # Row numbers are no index to match by, and two files' need not agree.
     design, responses = (each.reset_index(drop=True) for each in (linked.design, linked.responses))
@@ -121,10 +124,10 @@ def fit_linked(
     )
 
 
-def _fit_naive(linked: Linked) -> Fit:
+def _fit_naive(linked: Linked, row_labels: Any) -> Fit:
     unused: dict[str, Any] = {
         name: None for name, each in OPTIONS.items() if each.whose is Whose.LINK
     }
     options = replace(linked.options, method="naive", seed=0, **unused)
     with warnings.catch_warnings(action="ignore"):  # the fit itself has said it all
-        return fit_linked(replace(linked, options=options))
+        return fit_linked(replace(linked, options=options), row_labels=row_labels)

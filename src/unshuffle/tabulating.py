@@ -156,12 +156,15 @@ def _describe_assumptions(fitted: Fit) -> list[str]:
     assert fitted.analysis is not None
     levels, lines = assumed_levels(fitted.analysis), []
     for each in fitted.analysis.assessment.assumptions:
-        _, value, low, high = levels[each.field]
+        _, value, low, high, allowed = levels[each.field]
         if each.source is Source.SHUFFLE:
             lines.append("Assumed: every row has a partner in its block")
         elif high > 0 or not lines:
             span = f"; the intervals and the test span {low:.1%} to {high:.1%}" * bool(low < high)
-            lines.append(f"Assumed {each.name}: {value:.1%} ({each.source.value}){span}")
+            interval = ": {:.1%} to {:.1%}".format(*allowed) if allowed else ""
+            lines.append(f"Assumed {each.name}: {value:.1%} ({each.source.value}{interval}){span}")
+    if fitted.expected_partners is not None:
+        lines.append("Assumed: whether a row has a partner does not depend on the table's column")
     if columns := fitted.analysis.regression.study.response_columns:
         lines.append(f"With the response: {', '.join(columns)}")
     return lines

@@ -1,11 +1,13 @@
 """Every family with every kind of linkage, option and output. All data are synthetic."""
 
 import pickle
+import re
 from itertools import product
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from support.linked import COEF, END, FAMILIES, ONE_TABLE, TWO_FILES, linked
 
 import unshuffle
@@ -80,8 +82,37 @@ def check(family, linkage, options, method="soft-em"):
     return fit
 
 
+def check_report(fit):
+    """The printed numbers agree with one another, or the report says why not."""
+    text = fit.summary()
+    rows = text.split("\n\n")[0].replace("<0.001", "0").splitlines()[1:]
+    estimate, error, low, high, p = np.array([row.split()[1:6] for row in rows], float).T
+    is_clear = np.abs(p - 0.05) > 0.001
+    assert np.array_equal((p < 0.05)[is_clear], (low * high > 0)[is_clear]), text
+    assert np.all((low < estimate) & (estimate < high)), text
+
+    freedom = re.search(r"t on ([\d,]+) degree", text)
+    t = stats.t(int(freedom[1].replace(",", "")) if freedom else np.inf)
+    gap = np.abs([estimate - low, high - estimate] / (t.ppf(0.975) * error) - 1).max()
+    if "do not follow from the estimate and its standard error" in text:
+        assert gap > 1e-3 and "span the allowed range" in fit.methods_sentence(), text
+    else:
+        assert gap < 0.01 and p == pytest.approx(2 * t.sf(np.abs(estimate / error)), abs=3e-3), text
+
+    (method,) = re.findall("(?m)^Method: .*", text)
+    weight = re.search(r"moved (\d+)% of the way", method)
+    shown = int(weight[1]) / 100 if weight else "bias-corrected" not in method
+    assert shown == pytest.approx(fit.details.get("likelihood_weight", 0), abs=0.005), text
+    if fit.expected_partners is not None:
+        assert re.search("partner.* does not depend on the response", text)
+    for line in re.findall(".*resemble .* by .*", text):
+        value, lowest, highest = map(int, re.search(r"(\d+)% \((\d+)% to (\d+)%", line).groups())
+        assert lowest <= value <= highest, line
+
+
 def check_outputs(fit):
     fit = pickle.loads(pickle.dumps(fit))
+    check_report(fit)
     sensitivity, rows = fit.sensitivity(), np.ones((3, len(fit.coef)))
     for each in (sensitivity, *sensitivity.others):
         assert each.estimates.shape[0] == len(each.levels) > 1
@@ -98,7 +129,9 @@ def check_outputs(fit):
 @pytest.mark.parametrize(("family", "linkage"), list(product(FAMILIES, ONE_TABLE + TWO_FILES)))
 def test_each_option_with_each_family_and_linkage(family, linkage):
     check_outputs(check(family, linkage, []))
-    check(family, linkage, [], "moments")
+    check_report(check(family, linkage, [], "moments"))
+    if family == "gaussian":
+        check_outputs(check(family, linkage, [], "likelihood"))
     fits = [check(family, linkage, [option]) for option in OPTIONS]
     # Each option's outputs are tried with some of the linkages, in turn.
     turn = FAMILIES.index(family) + (ONE_TABLE + TWO_FILES).index(linkage)

@@ -25,6 +25,7 @@ def fit(people):
 )
 def test_with_right_links_it_is_what_statsmodels_gives(people, response, family, model, method):
     people.loc[3, "age"] = np.nan
+    people.index = [f"person {600 - row}" for row in people.index]
     formula, known = f"{response} ~ kind + age", {"mismatch_rate": 0} if method != "naive" else {}
     ours = unshuffle.fit_formula(formula, people, family=family, method=method, **known).results
     theirs = model(formula, people).fit(cov_type="HC1")
@@ -70,6 +71,15 @@ def test_fitted_values_include_an_offset_that_came_with_the_response(people):
         "ill ~ age + offset(pay)", people, family="poisson", mismatch_rate=0.1, with_response="pay"
     )
     np.testing.assert_allclose(fit.results.fittedvalues, fit.predict(people))
+
+
+def test_fitted_values_of_a_frame_keep_its_index(people):
+    people.index += 1000
+    weights = np.arange(600) % 3
+    fit = unshuffle.fit(people[["age"]], people["y"], mismatch_rate=0.1, weights=weights)
+    fitted = fit.results.fittedvalues
+    assert {*people.index[weights > 0]} <= {*fitted.index}
+    np.testing.assert_allclose(fitted, fit.predict(people.loc[fitted.index]))
 
 
 def test_the_summary_displays_itself(fit):

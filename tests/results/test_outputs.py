@@ -54,10 +54,11 @@ def test_json_has_the_balance_and_pairs_no_rows(people):
 
 
 def test_a_caution_is_printed_once(command):
-    _, out, err = command(*LOGISTIC, "--json")
+    formula = "ill ~ age"  # a yes/no outcome in a linear model
+    _, out, err = command(formula, "--json")
     (caution,) = json.loads(out)["cautions"]
     assert err == f"warning: {caution}\n"
-    _, out, err = command(*LOGISTIC, "--sensitivity")
+    _, out, err = command(formula, "--sensitivity")
     assert (out.count(caution), err) == (1, "")
     assert "--sensitivity" not in out
 

@@ -40,10 +40,38 @@ def test_an_unknown_rate_has_one_range_and_says_what_would_help(fitted, method):
 
 
 def test_a_review_is_counted_and_not_asked_for(fitted, people):
-    text = fitted(reviewed=people["checked"]).summary()
+    fit = fitted(reviewed=people["checked"])
+    text = fit.summary()
     assert f"found {(people['checked'] == 0).sum()} of 100 links wrong" in text
-    assert len(re.findall(RANGE, text)) == 1
+    resemblance = fit.sensitivity(parameter="resemblance").allowed
+    assert resemblance[1] - resemblance[0] > 0.2
+    assert re.findall(RANGE, text) == [
+        "{:.1%} to {:.1%}".format(*fit.mismatch_interval),
+        "{:.0%} to {:.0%}".format(*resemblance),
+    ]
     assert "reviewed" not in text
+
+
+def test_a_bound_is_called_one_and_says_how_far_it_was_followed(fitted):
+    fit = fitted(method="moments")
+    found = re.search(r"only bound it, at about (.*?)%.* bound (\d+)% of the way", fit.summary())
+    assert float(found[1]) * int(found[2]) / 1e4 == pytest.approx(fit.mismatch_rate, abs=0.005)
+    assert "upper bound" in fit.methods_sentence()
+
+
+def test_the_likelihood_says_that_its_errors_are_its_models(fitted, command):
+    fit = fitted(method="likelihood")
+    assert "The likelihood's model holds" in fit.summary()
+    assert "the model's own standard errors." in fit.methods_sentence()
+    assert "bias-corrected" not in fit.summary() + fit.methods_sentence()
+    status, printed, _ = command("y ~ age", "--method", "likelihood", "--sensitivity")
+    assert status == 0 and "by the assumed mismatch rate" in printed
+
+
+def test_a_table_of_two_files_states_who_has_a_partner():
+    labels, keys = np.arange(400) // 4 % 2, np.arange(400) // 4
+    table = unshuffle.crosstab(labels, labels[3:], blocks=keys, response_blocks=keys[3:])
+    assert "has a partner does not depend" in table.summary()
 
 
 def test_it_says_what_came_with_the_response(fitted):

@@ -16,7 +16,7 @@ def assign(
     """Return the pairing p that minimises Σ ‖responses[i] − predictions[p[i]]‖² inside the blocks.
 
     Where a block's sides differ in size, all of the smaller is paired, and -1 marks a response
-    that is left over.
+    that is left over. With several columns, time grows with the square of the block size.
 
     Parameters
     ----------

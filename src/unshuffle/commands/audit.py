@@ -13,7 +13,7 @@ from unshuffle.replication.errors import ReplicationError
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("subject", nargs="?", help="a row such as ftp, or a panel such as figure3b")
-    parser.add_argument("method", nargs="?")
+    parser.add_argument("method", nargs="?", help="a method such as altmin-r")
     parser.add_argument(
         "--verify", action="store_true", help="recompute the entry from the raw file"
     )

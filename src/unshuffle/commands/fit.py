@@ -120,7 +120,7 @@ def _run(arguments: Namespace, wants_sensitivity: bool) -> int:
     method, method_options = arguments.method, _parse_options(arguments.option)
     # What can be refused is refused first, so that no work is lost to it.
     registry.check_options(method, method_options)
-    if wants_sensitivity and method not in ("soft-em", "moments"):
+    if wants_sensitivity and method not in registry.CORRECTING:
         raise InputError(assumes_nothing(method))
     paths = flags.files_of(arguments)
     _check_files(arguments, [*paths, *filter(None, [arguments.links])])

@@ -24,8 +24,10 @@ METHODS = {
     "moments": "moments",
     "likelihood": "likelihood",
 }
+# These allow for wrong links in their standard errors.
+CORRECTING = ("soft-em", "moments", "likelihood")
 # These read a problem's linkage and family. The others know only its blocks.
-GENERAL = ("soft-em", "moments", "likelihood", "naive")
+GENERAL = (*CORRECTING, "naive")
 
 
 def module_name(method: str) -> str:

@@ -12,6 +12,7 @@ from unshuffle.numerics.arrays import Floats
 from unshuffle.text import percent
 
 LEVEL = 0.95
+VISIBLE = 0.001  # a share of an interval's width
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,16 @@ class Estimates:
             scores = (self.values + own.shifts) / _roots(own.covariances)
         nearest = np.maximum(np.fmin.reduce(scores), -np.fmax.reduce(scores)).clip(0)
         return 2 * stdtr(own.freedom, -nearest)
+
+    @property
+    def spans_scenarios(self) -> bool:
+        """Whether any interval visibly differs from its estimate plus and minus so many errors."""
+        if (own := self.uncertainty) is None:
+            return False
+        alone = own._replace(shifts=0 * own.shifts[:1], covariances=own.covariance[None])
+        ends, usual = self.intervals(), replace(self, uncertainty=alone).intervals()
+        assert ends is not None and usual is not None
+        return bool(np.any(np.abs(ends - usual) > VISIBLE * np.diff(usual)))
 
     def without_first(self) -> Self:
         if (own := self.uncertainty) is not None:

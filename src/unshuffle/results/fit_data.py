@@ -29,13 +29,19 @@ class FromTables(NamedTuple):
     encode: Callable[[Any], Any]  # new data to the design's columns
     encode_offset: Callable[[Any], Floats]
     fit_naive: Callable[[], Any]  # for the plain fit of a method that keeps no data
+    row_labels: Any  # the index of the user's frame of predictors, if it has one
 
 
 class FitData:
     """`Fit` describes the attributes. Whatever is costly is worked out on first use."""
 
     def __init__(
-        self, estimate: Estimate, inputs: Inputs, method: str, tables: FromTables | None = None
+        self,
+        estimate: Estimate,
+        inputs: Inputs,
+        method: str,
+        tables: FromTables | None = None,
+        row_labels: Any = None,
     ) -> None:
         self._estimate, self._inputs, self._tables = estimate, inputs, tables
         self.method, self.selected, family = method, inputs.selected, inputs.family
@@ -49,8 +55,7 @@ class FitData:
         intercept, means = np.zeros(estimate.coef.shape[1]), inputs.design_means
         if self.has_intercept and means is not None:
             intercept = inputs.response_means + estimate.constant - means @ estimate.coef
-        self.coef, self.intercept = self._named(estimate.coef), self._shaped(intercept)
-        self.row_labels: Any = None  # the index of the user's frame of predictors, if it had one
+        self.intercept, self.row_labels = self._shaped(intercept), row_labels
         self.details, self.analysis = estimate.details, estimate.analysis
         self.n_iter, self.converged = int(estimate.n_iter), bool(estimate.converged)
         self.balance = None if self.analysis is None else self.analysis.balance
@@ -67,6 +72,10 @@ class FitData:
             self.link_coef, self.link_stderr = self.correction.assessment.link_model or (None, None)
 
     @cached_property
+    def coef(self) -> Floats:
+        return self._named(self._estimate.coef)
+
+    @cached_property
     def plain(self) -> Self | None:
         """The usual fit on the links as they are, with errors that take them to be right.
 
@@ -79,9 +88,7 @@ class FitData:
             regression = regression.without_missed_links()
         estimate = as_estimate(believe_links(regression), self.selected.linkage.likeliest())
         inputs = self._inputs._replace(term_names=self.term_names)
-        plain = type(self)(estimate, inputs, PLAIN, self._tables)
-        plain.row_labels = self.row_labels
-        return plain
+        return type(self)(estimate, inputs, PLAIN, self._tables, self.row_labels)
 
     @cached_property
     def comparison(self) -> Comparison:

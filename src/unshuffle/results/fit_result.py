@@ -172,7 +172,7 @@ class Fit(FitData):
     def sensitivity(
         self, levels: Sequence[float] | None = None, parameter: str | None = None
     ) -> Sensitivity:
-        """Return the moment fit at several levels of an assumption.
+        """Return the fit at several levels of an assumption.
 
         By default that is the mismatch rate or the overlap, and `others` holds any further ones.
         """

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from unshuffle.inference.analysis import Analysis
-from unshuffle.inference.assumptions import Source
+from unshuffle.inference.assumptions import Assumption, Source
 from unshuffle.inference.sensitivity import levels_of
 from unshuffle.linkage.candidates import Candidates
 from unshuffle.linkage.linked_rows import LinkedRows
+from unshuffle.methods.registry import CORRECTING
 from unshuffle.options.spelling import named, setting
 from unshuffle.results.fit_data import FitData
 from unshuffle.text import counted, listed, percent
@@ -18,6 +19,10 @@ ASSUMED, FOUND, NEXT = "Assumed", "Found", "Next"
 # A line for NEXT, unless the reader has the sensitivity table already.
 SENSITIVITY = "Sensitivity"
 SCALE = "where 0% is a random record and 100% is as good as the true partner"
+HAVING_A_PARTNER = (
+    "Whether a row has a partner does not depend on the response. The data cannot check this, and "
+    "if it fails, the slopes can be far off."
+)
 
 Note = tuple[str, str]  # a heading, and a line under it
 
@@ -29,6 +34,7 @@ class Level(NamedTuple):
     value: float
     low: float
     high: float
+    allowed: tuple[float, float] | None  # its 95% interval, if it was estimated from a review
 
     @property
     def is_range(self) -> bool:
@@ -41,12 +47,15 @@ class Level(NamedTuple):
 
 
 def assumed_levels(analysis: Analysis) -> dict[str, Level]:
-    return {
-        each.field: Level(
-            each.source, *levels_of(analysis.regression, each, [each.value, each.low, each.high])
-        )
-        for each in analysis.assessment.assumptions
-    }
+    def level(own: Assumption) -> Level:
+        values = [own.value, own.low, own.high, *(own.allowed or ())]
+        value, low, high, *ends = levels_of(analysis.regression, own, values).tolist()
+        allowed = (ends[0], ends[1]) if ends else None
+        if allowed and own.field == "mismatch":  # these very links vary about their rate
+            allowed = analysis.mismatch_rate()[1]
+        return Level(own.source, value, low, high, allowed)
+
+    return {each.field: level(each) for each in analysis.assessment.assumptions}
 
 
 def count_reviewed(fit: FitData) -> int:
@@ -67,7 +76,7 @@ def link_notes(fit: FitData) -> Iterator[Note]:
         yield (
             ASSUMED,
             "Every link is right. This is the plain fit: its errors, intervals and p-values do not "
-            "allow for wrong links, as those of soft-em and moments do.",
+            f"allow for wrong links, as those of {listed(CORRECTING)} do.",
         )
     elif isinstance(linkage, Candidates):
         yield from _candidates(levels["overlap"], levels["resemblance"], count_reviewed(fit))
@@ -121,7 +130,7 @@ def _found_rate(fit: FitData, linkage: LinkedRows, rate: Level) -> Iterator[Note
         wrong, count = np.count_nonzero(linkage.review == 0), count_reviewed(fit)
         yield FOUND, f"{estimated}. The review found {wrong:,} of {counted(count, 'link')} wrong."
     elif is_rate_from_likelihood(fit.analysis):
-        yield FOUND, f"Estimated mismatch rate: {fit.mismatch_rate:.1%}, from the likelihood."
+        yield FOUND, _likelihoods_rate(fit, linkage, rate)
     elif rate.source is Source.BLOCKS:
         yield FOUND, f"{estimated}. The blocks seem shuffled whole: no slope is left inside them."
     else:
@@ -138,6 +147,18 @@ def is_rate_from_likelihood(analysis: Analysis) -> bool:
     return analysis.found_rate is not None and analysis.rests_on_likelihood
 
 
+def _likelihoods_rate(fit: FitData, linkage: LinkedRows, rate: Level) -> str:
+    assert fit.analysis is not None
+    text = f"Estimated mismatch rate: {fit.mismatch_rate:.1%}, from the likelihood."
+    if (bound := fit.analysis.assessment.bound) is not None:
+        text += (
+            f" Without its model, the data can only bound it, at about {linkage.rate(bound):.1%}."
+        )
+    if fit.estimates.spans_scenarios and rate.is_range:
+        text += f" The intervals span rates from {rate.low:.1%} to {rate.high:.1%}."
+    return text
+
+
 def _bound(analysis: Analysis, linkage: LinkedRows, rate: Level) -> str:
     assert analysis.assessment.bound is not None
     bound = linkage.rate(analysis.assessment.bound)
@@ -149,7 +170,8 @@ def _bound(analysis: Analysis, linkage: LinkedRows, rate: Level) -> str:
         followed = "A yes/no outcome cannot show how near the bound it is, so that is not followed."
     return (
         f"No mismatch rate was given, and the data can only bound it, at about {bound:.1%}. "
-        f"{followed} The intervals span rates from {rate.low:.1%} to {rate.high:.1%}."
+        f"{followed} The intervals span rates from {rate.low:.1%} to {rate.high:.1%}"
+        f"{', since the bound is itself uncertain' * (rate.high > bound)}."
     )
 
 
@@ -166,10 +188,12 @@ def _wrong_links(linkage: LinkedRows, resemblance: Level | None) -> Iterator[Not
         )
     else:
         evidence = "the review" if resemblance.source is Source.REVIEW else "how well the links fit"
+        low, high = resemblance.allowed or (resemblance.low, resemblance.high)
+        yield ASSUMED, "Whether a link is wrong does not depend on the response."
         yield (
             FOUND,
-            f"Judged by {evidence}, wrong links resemble right ones by {resemblance.value:.0%}, "
-            f"{SCALE}.",
+            f"Judged by {evidence}, wrong links resemble right ones in this model's predictors by "
+            f"{resemblance.value:.0%} ({low:.0%} to {high:.0%}), {SCALE}.",
         )
 
 
@@ -185,14 +209,15 @@ def _response_record(columns: tuple[str, ...]) -> Note:
 
 def _overlap(overlap: Level | None) -> Iterator[Note]:
     yield ASSUMED, "Only the keys tie the files: a row's partner is equally any row of its block."
+    yield ASSUMED, HAVING_A_PARTNER
     share = "of the rows on each block's smaller side have a partner"
     if overlap is None:
         yield ASSUMED, "The blocks are of equal size, so every row has a partner."
     elif overlap.source is Source.DEFAULT:
         yield (
             ASSUMED,
-            f"No overlap was given, so the intervals span a default range, less what the data rule "
-            f"out: {overlap} {share}.",
+            "No overlap was given, so the intervals span a default range, which is wider the more "
+            f"the files' blocks differ in size: {overlap} {share}.",
         )
         if overlap.is_range:
             yield NEXT, f"If you know the overlap, {setting('overlap')} will narrow the intervals."
@@ -202,6 +227,10 @@ def _overlap(overlap: Level | None) -> Iterator[Note]:
 
 
 def _candidates(overlap: Level, resemblance: Level, n_reviewed: int) -> Iterator[Note]:
+    yield (
+        ASSUMED,
+        "Whether a row's partner is among its candidates does not depend on the response.",
+    )
     if overlap.source is Source.REVIEW:
         yield (
             FOUND,

@@ -3,6 +3,7 @@
 from unshuffle.results.fit_data import FitData
 from unshuffle.results.latex import as_document_part
 from unshuffle.results.methods_text import describe
+from unshuffle.results.notes import interval_notes
 from unshuffle.results.text_tables import all_tables
 from unshuffle.text.escaping import escape_markdown
 
@@ -30,4 +31,4 @@ def _notes(fit: FitData) -> list[str]:
     note = describe(fit)
     if fit.comparison.plain is not None and fit.method != "naive":
         note += " The plain columns assume that every link is right."
-    return [note, *(f"Caution: {caution}" for caution in fit.cautions)]
+    return [note, *interval_notes(fit), *(f"Caution: {caution}" for caution in fit.cautions)]

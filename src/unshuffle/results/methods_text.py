@@ -12,7 +12,7 @@ from unshuffle.results.link_notes import (
     count_reviewed,
     is_rate_from_likelihood,
 )
-from unshuffle.results.notes import estimator
+from unshuffle.results.notes import estimator, spanned
 from unshuffle.text import counted, listed
 from unshuffle.version import __version__
 
@@ -37,8 +37,8 @@ def describe(fit: FitData) -> str:
     if fit.correction is None or ("mismatch" in levels and levels["mismatch"].high == 0):
         how = f"({software}), taking every link to be right"
     else:
-        how = f"by {estimator(analysis)} ({software}), {_links(fit, analysis, levels)}"
-    rest = [*_study(analysis, levels), _intervals(analysis, levels)]
+        how = f"by {estimator(fit)} ({software}), {_links(fit, analysis, levels)}"
+    rest = [*_study(analysis, levels), _intervals(fit, analysis)]
     second = "; ".join(rest)
     return f"We fitted a {model} {how}. {second[0].upper()}{second[1:]}."
 
@@ -55,8 +55,9 @@ def _links(fit: FitData, analysis: Analysis, levels: dict[str, Level]) -> str:
         overlap = levels.get("overlap")
         default = " (the software's default)" * bool(overlap and overlap.source is Source.DEFAULT)
         return (
-            "treating records that share their keys as equally likely partners, at an assumed "
-            f"overlap of {overlap or '100%'}{default}"
+            "treating records that share their keys as equally likely partners, and having a "
+            "partner as independent of the response, at an assumed overlap of "
+            f"{overlap or '100%'}{default}"
         )
     resemblance, columns = levels.get("resemblance"), analysis.regression.study.response_columns
     kind = "taken to be random records"
@@ -84,7 +85,10 @@ def _rate(fit: FitData, rate: Level) -> str:
     if fit.analysis is not None and is_rate_from_likelihood(fit.analysis):
         return f"at a rate of {fit.mismatch_rate:.1%} estimated by the likelihood"
     if evidence is None:
-        return f"at a rate of {rate.value:.1%}, taken from an upper bound that allowed {allowed}"
+        return (
+            f"at a rate of {rate.value:.1%}, with an upper bound from the data that allowed "
+            f"{allowed}"
+        )
     return f"at a rate of {fit.mismatch_rate:.1%} ({allowed}) estimated from {evidence}"
 
 
@@ -98,7 +102,7 @@ def _study(analysis: Analysis, levels: dict[str, Level]) -> Iterator[str]:
         yield f"we assumed that the linkage missed {levels['missed_rate']} of events"
 
 
-def _intervals(analysis: Analysis, levels: dict[str, Level]) -> str:
+def _intervals(fit: FitData, analysis: Analysis) -> str:
     study = analysis.regression.study
     parts = {
         "sampling weights": study.weights,
@@ -106,9 +110,10 @@ def _intervals(analysis: Analysis, levels: dict[str, Level]) -> str:
         "sampling strata": study.sampling_strata,
     }
     design = listed([name for name, part in parts.items() if part is not None])
-    text = "confidence intervals use robust standard errors"
+    kind = "the model's own" if fit.method == "likelihood" else "robust"
+    text = f"confidence intervals use {kind} standard errors"
     text += f" that allow for the {design}" if design else ""
     if study.clusters is not None or study.sampling_strata is not None:
         text += f" (t on {counted(int(analysis.moments.units.freedom), 'degree')} of freedom)"
-    ranged = [each.name for each in analysis.assessment.assumptions if levels[each.field].is_range]
-    return text + (f", and span the allowed range of the {listed(ranged)}" if ranged else "")
+    names = spanned(fit)
+    return text + (f", and span the allowed range of the {names}" if names else "")

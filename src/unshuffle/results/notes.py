@@ -5,17 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from unshuffle.inference.analysis import Analysis
 from unshuffle.linkage.candidates import Candidates
 from unshuffle.linkage.study import Column
+from unshuffle.methods.registry import CORRECTING
 from unshuffle.results.comparison import describe_change
 from unshuffle.results.fit_data import FitData
 from unshuffle.results.link_notes import ASSUMED, FOUND, NEXT, SENSITIVITY, Note, link_notes
-from unshuffle.text import counted
+from unshuffle.text import counted, listed
 
 CHANGE = "Against the plain fit"
-# Below and above these weights, the likelihood's part in the estimate is not told as a blend.
-BLEND = 0.1, 0.9
+LIKELIHOOD = "maximum likelihood over the possible links"
 
 
 class Report(NamedTuple):
@@ -39,18 +38,36 @@ def write_report(fit: FitData, has_sensitivity: bool = False) -> Report:
 
 def no_errors(fit: FitData) -> str:
     plain = " (those of fit.plain assume right links)" if fit.method == "naive" else ""
-    return f"{fit.method} has no valid standard errors{plain}; soft-em and moments do"
+    return f"{fit.method} has no valid standard errors{plain}; {listed(CORRECTING)} do"
 
 
-def estimator(analysis: Analysis) -> str:
+def estimator(fit: FitData) -> str:
+    """What the method came to on these data."""
+    assert fit.analysis is not None
+    if fit.method == "likelihood":
+        return LIKELIHOOD
     moments = "bias-corrected " + (
-        "least squares" if analysis.regression.family.is_linear else "estimating equations"
+        "least squares" if fit.analysis.regression.family.is_linear else "estimating equations"
     )
-    if analysis.likelihood_weight < BLEND[0]:
-        return moments
-    if analysis.likelihood_weight > BLEND[1]:
-        return f"a likelihood over the possible links, checked against {moments}"
-    return f"a blend of {moments} and a likelihood over the possible links"
+    if weight := round(100 * fit.analysis.likelihood_weight):
+        return f"{moments}, moved {weight}% of the way toward {LIKELIHOOD}"
+    return moments
+
+
+def spanned(fit: FitData) -> str:
+    """The assumptions over whose ranges the intervals reach; empty if that changes none."""
+    if fit.correction is None or not fit.estimates.spans_scenarios:
+        return ""
+    assumptions = fit.correction.assessment.assumptions
+    return listed([each.name for each in assumptions if each.low < each.high])
+
+
+def interval_notes(fit: FitData) -> Iterator[str]:
+    if names := spanned(fit):
+        yield (
+            f"Intervals and p-values hold for every allowed value of the {names}, so they do not "
+            "follow from the estimate and its standard error. Go by the intervals."
+        )
 
 
 def count_labels(labels: Column) -> int:
@@ -65,18 +82,32 @@ def _facts(fit: FitData) -> Iterator[str]:
             f"({rows.n_design - len(rows.design):,} rows), {lone[1]:,} of the responses "
             f"({rows.n_responses - len(rows.responses):,} rows)"
         )
-    state = "converged" if fit.converged else "did not converge"
-    family = "" if fit.family == "gaussian" else f", {fit.family} family"
-    yield f"Method: {fit.method}{family}, {state} in {counted(fit.n_iter, 'round')}"
-    if fit.correction is not None:
-        yield f"Estimator: {estimator(fit.correction)}"
+    yield _method(fit)
+    yield from interval_notes(fit)
     if fit.analysis is None:
         yield no_errors(fit)
+
+
+def _method(fit: FitData) -> str:
+    name = fit.method if fit.family == "gaussian" else f"{fit.method}, {fit.family} family"
+    state = "converged" if fit.converged else "did not converge"
+    # A corrected fit's rounds may be those of a likelihood that hardly counts.
+    if fit.correction is None or not fit.converged:
+        state += f" in {counted(fit.n_iter, 'round')}"
+    if fit.correction is None:
+        return f"Method: {name}, {state}"
+    return f"Method: {name}, which here is {estimator(fit)} ({state})"
 
 
 def _study_notes(fit: FitData) -> Iterator[Note]:
     if fit.analysis is None:
         return
+    if fit.method == "likelihood":
+        yield (
+            ASSUMED,
+            "The likelihood's model holds: the mean is linear, and the noise has one t "
+            "distribution in every row. The errors allow for no departure from that.",
+        )
     study = fit.analysis.regression.study
     if study.unlinked is not None:
         yield (

@@ -9,6 +9,7 @@ import numpy as np
 from unshuffle.inference.analysis import Analysis
 from unshuffle.inference.assumptions import Assumption, Source
 from unshuffle.inference.sensitivity import levels_of, values_of
+from unshuffle.methods.registry import CORRECTING
 from unshuffle.numerics.arrays import Floats, as_lists
 from unshuffle.results.estimates import LEVEL, as_level, interval
 from unshuffle.results.fit_data import FitData
@@ -22,27 +23,33 @@ MEANINGS = {
     "key effect": "the share of the slopes between blocks that is the keys' own effect",
     "missed rate": "the share of true events that the linkage missed",
 }
-NOTE = (
-    "Each column is the bias-corrected fit that takes its level as known, so it can differ from "
-    "the main estimate."
-)
+NOTE = "Each column takes its level as known, so it can differ from the main fit."
 
 
 @dataclass(frozen=True, repr=False)
 class Sensitivity:
-    """Moment fits, each of which takes one level as known. Arrays are (levels, terms, m)."""
+    """Fits that each take one level of an assumption as known. It prints as a table.
 
-    parameter: str  # what the levels are, such as "mismatch rate"
+    Attributes
+    ----------
+    parameter, levels : the assumption's name, such as "mismatch rate", and its values
+    estimates, errors : arrays of shape (levels, terms, responses)
+    allowed : the lowest and the highest level that the main fit allows for
+    others : a `Sensitivity` for each of the fit's other assumptions
+    """
+
+    parameter: str
     levels: Floats
     term_names: list[str]
     response_names: list[str]
     estimates: Floats
     errors: Floats
-    allowed: tuple[float, float] | None  # the levels that the fit allows for
+    allowed: tuple[float, float] | None
     freedom: float = np.inf
-    others: tuple["Sensitivity", ...] = ()  # for the fit's other assumptions
+    others: tuple["Sensitivity", ...] = ()
 
     def conf_int(self, level: float = LEVEL, *, alpha: float | None = None) -> Floats:
+        """Return the intervals of `estimates`, along a new last axis."""
         return interval(self.estimates, self.errors, as_level(level, alpha), self.freedom)
 
     def table(self) -> str:
@@ -115,7 +122,7 @@ def analyse_sensitivity(
 
 
 def assumes_nothing(method: str) -> str:
-    return f"{method} assumes no mismatch rate; soft-em and moments do"
+    return f"{method} assumes no mismatch rate; {listed(CORRECTING)} do"
 
 
 def _vary(
@@ -134,7 +141,8 @@ def _vary(
         shown, terms, errors = shown[has_root], terms[has_root], errors[has_root]
     # The core's intercept leaves out the mean response.
     terms[:, 0] += fit.intercept - (regression.coordinates.to_terms @ fit.analysis.coef)[0]
-    low, high = levels_of(regression, assumption, [assumption.low, assumption.high]).tolist()
+    ends = assumption.allowed or (assumption.low, assumption.high)
+    low, high = levels_of(regression, assumption, ends).tolist()
     is_found = assumption.field == "mismatch" and assumption.source is not Source.STATED
     return Sensitivity(
         assumption.name,
