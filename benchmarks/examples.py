@@ -28,7 +28,8 @@ TRUTH = {
 
 def guide_fits() -> list[list[str]]:
     page = (REPOSITORY / "docs" / "guide.md").read_text().replace("\\\n", "")
-    return [shlex.split(line) for line in re.findall(r"(?m)^\$ unshuffle (fit .*)", page)]
+    lines = re.findall(r"(?m)^\$ unshuffle (fit .*)", page)
+    return [shlex.split(line) for line in lines if "Surv(" not in line]  # no hazard is simulated
 
 
 def write_files(seed: int) -> None:

@@ -11,9 +11,9 @@ from importlib import import_module
 import pytest
 import refresh
 import yaml
-from pictures import draw_all
+from PIL import Image
 from shown import differences
-from support.manual import DOCS, README, blocks, commands
+from support.manual import DOCS, README, blocks, commands, count_words
 from support.paths import REPOSITORY
 from support.synthetic import linked_data
 from support.workflow import Project, settings_with
@@ -37,21 +37,30 @@ def test_shown_outputs_and_reference_tables_are_current(page, tmp_path):
 @pytest.mark.parametrize(
     ("real", "is_stale"),
     [
-        ("age 0.505 ok", False),
-        ("age 0.6 ok", True),
-        ("age 0.5 no", True),
-        ("age 0.5 ok\n\nx", True),
+        ("age 0.505 ok 10%", False),
+        ("age 0.5 ok 11%", False),
+        ("age 0.5 ok 13%", True),
+        ("age 0.6 ok 10%", True),
+        ("age 0.5 no 10%", True),
+        ("age 0.5 ok 10%\n\nx", True),
     ],
 )
 def test_a_changed_word_number_or_paragraph_is_stale(real, is_stale):
-    assert bool(differences("age 0.500 ok", real)) == is_stale
+    assert bool(differences("age 0.500 ok 10%", real)) == is_stale
 
 
-def test_the_pictures_can_be_drawn(cli, tmp_path):
-    cli("demo", "survey", tmp_path)
-    draw_all(tmp_path, tmp_path)
-    drawn = [path.name for path in tmp_path.glob("*.png")]
-    assert len(drawn) == 2 and all((DOCS / "images" / name).exists() for name in drawn)
+def test_the_pictures_are_current(tmp_path):
+    refresh.draw_pictures(tmp_path)
+    drawn = sorted(tmp_path.glob("*.png"))
+    assert len(drawn) >= 2
+    for path in drawn:
+        with Image.open(DOCS / "images" / path.name) as shown, Image.open(path) as real:
+            stale = differences(shown.info["Description"], real.info["Description"])
+        assert stale == [], "run `make docs-refresh`, and look at the picture"
+
+
+def test_the_manual_is_short():
+    assert sum(map(count_words, PAGES)) < 13_000
 
 
 @pytest.mark.parametrize("module", ["fitting", "formula_fitting", "tabulating", "assignment"])
@@ -63,7 +72,7 @@ def test_docstring_examples(module):
 def test_the_guide_says_so_where_an_interval_misses_the_truth():
     checked = 0
     for section in (DOCS / "guide.md").read_text().split("\n#"):
-        if table := re.search(r"(?ms)^(pressure|pulse) +estimate(.*?)^(\.\.\.|$)", section):
+        if table := re.search(r"(?ms)^(pressure|pulse|visits) +estimate(.*?)^(\.\.\.|$)", section):
             rows = {line.split()[0]: line.split()[1:] for line in table[2].splitlines()}
             ends = [
                 (*map(float, rows[t][2:4]), true)
@@ -75,7 +84,7 @@ def test_the_guide_says_so_where_an_interval_misses_the_truth():
             # Wider intervals would hold any truth.
             assert all(high - low < 1.5 * true for low, high, true in ends)
             checked += 1
-    assert checked >= 8
+    assert checked == 9
 
 
 def test_the_released_example_script_still_runs(tmp_path, monkeypatch):

@@ -27,6 +27,7 @@ toc_object_entries_show_parents = "hide"
 html_theme, html_title = "furo", f"unshuffle {release}"
 html_math_renderer = "mathml"
 html_static_path, html_css_files = ["site.css"], ["site.css"]
+html_show_search_summary = False  # a page that is opened as a file may not fetch the others
 html_show_copyright = html_show_sourcelink = html_copy_source = False
 
 

@@ -78,8 +78,21 @@ def sensitivity(folder: Path) -> Figure:
     return figure
 
 
+def content(figure: Figure) -> str:
+    """A figure's words and where its lines lie. Unlike its pixels, they do not depend on fonts."""
+    words = [text.get_text() for legend in figure.legends for text in legend.texts]
+    for panel in figure.axes:
+        words += [panel.get_title(), panel.get_xlabel(), panel.get_ylabel()]
+        words += [text.get_text() for text in panel.texts]
+        for line in panel.lines:
+            words += [f"{each:.4f}" for each in np.quantile(line.get_xydata(), [0, 1], axis=0).flat]
+    return " ".join(words)
+
+
 def draw_all(examples: Path, images: Path) -> None:
     """`examples` holds the files of `unshuffle demo survey`."""
     with warnings.catch_warnings(action="ignore", category=unshuffle.IdentificationWarning):
         for name, figure in (("problem", problem()), ("sensitivity", sensitivity(examples))):
-            figure.savefig(images / f"{name}.png", dpi=130)
+            figure.savefig(
+                images / f"{name}.png", dpi=130, metadata={"Description": content(figure)}
+            )

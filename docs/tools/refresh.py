@@ -1,5 +1,6 @@
 """Renew the manual's shown outputs, reference tables and pictures: `make docs-refresh`."""
 
+import contextlib
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -18,10 +19,14 @@ def renewed(page: Path, folder: Path) -> str:
     return with_real_output(with_reference(page.read_text(encoding="utf-8")), folder)
 
 
+def draw_pictures(images: Path) -> None:
+    with TemporaryDirectory() as scratch, contextlib.chdir(scratch):
+        run("unshuffle demo survey")
+        draw_all(Path(), images)
+
+
 if __name__ == "__main__":
     for page in PAGES:
         with TemporaryDirectory() as scratch:
             page.write_text(renewed(page, Path(scratch)), encoding="utf-8")
-    with TemporaryDirectory() as scratch:
-        run(f"unshuffle demo survey '{scratch}'")
-        draw_all(Path(scratch), DOCS / "images")
+    draw_pictures(DOCS / "images")

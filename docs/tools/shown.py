@@ -11,6 +11,7 @@ import io
 import re
 import shlex
 import textwrap
+from decimal import Decimal
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -19,9 +20,9 @@ from unshuffle.cli import main
 
 BLOCK = re.compile(r"(?ms)^```(console|pycon)\n(.*?)^```$")
 COMMAND = re.compile(r"(?m)^(\$ (?:.*\\\n)*.*\n)")
-NUMBER = re.compile(r"(-?\d[\d,]*(?:\.\d+)?(?:e[+-]?\d+)?)")
+NUMBER = re.compile(r"(-?\d[\d,]*(?:\.\d+)?(?:e[+-]?\d+)?%?)")
 GAP, WIDTH = "...", 88
-# Another processor takes the sampler down another path, so numbers agree only roughly.
+# Another processor can take the sampler down another path, so numbers agree only roughly.
 TOLERANCE = 0.03
 
 
@@ -34,7 +35,8 @@ def with_real_output(page: str, folder: Path) -> str:
         return f"```{block[1]}\n{text}```"
 
     with contextlib.chdir(folder):
-        for command in re.findall(r"(?m)^unshuffle demo\b.*", page):
+        shell = "".join(re.findall(r"(?ms)^```sh\n(.*?)^```$", page))
+        for command in re.findall(r"(?m)^unshuffle demo\b.*", shell):
             run(command)
         return BLOCK.sub(renew, page)
 
@@ -51,7 +53,10 @@ def run(command: str) -> str:
     program, *words = shlex.split(command.replace("\\\n", ""), comments=True)
     printed = io.StringIO()
     with contextlib.redirect_stdout(printed), contextlib.redirect_stderr(printed):
-        status = main(words)
+        try:
+            status = main(words)
+        except SystemExit:  # how argparse refuses a flag
+            status = 2
     if program != "unshuffle" or status != 0:
         raise RuntimeError(f"{command} failed: {printed.getvalue()}")
     return printed.getvalue()
@@ -108,6 +113,6 @@ def _agree(shown: str, real: str) -> bool:
 
 
 def _is_close(shown: str, real: str) -> bool:
-    ours, theirs = (float(text.replace(",", "")) for text in (shown, real))
-    last_digit = 10.0 ** -len(shown.partition(".")[2]) if "." in shown else 0
-    return abs(ours - theirs) <= TOLERANCE * abs(theirs) + last_digit
+    ours, theirs = (Decimal(text.replace(",", "").rstrip("%")) for text in (shown, real))
+    last_digit = 0 if shown.isdigit() else 10.0 ** int(ours.as_tuple().exponent)
+    return abs(ours - theirs) <= TOLERANCE * abs(float(theirs)) + last_digit

@@ -11,6 +11,7 @@ import statsmodels.formula.api as smf
 from support.paths import REPOSITORY
 
 import unshuffle
+from unshuffle.cli import COMMANDS
 from unshuffle.results.json_report import as_json
 from unshuffle.text.escaping import escape_latex, escape_markdown
 
@@ -152,7 +153,7 @@ def test_escaping_keeps_words_dashes_and_addresses_as_text(text, markdown, latex
 
 
 def test_the_manuals_flags_exist(cli):
-    usage = cli("fit", "--help")[1] + cli("crosstab", "--help")[1]
+    usage = "".join(cli(name, "--help")[1] for name in COMMANDS)
     flags = {*re.findall("--[a-z][a-z-]*", PAGE.read_text())}
     assert "--mismatch-rate" in flags
     assert flags - {*re.findall("--[a-z][a-z-]*", usage)} == set()

@@ -19,3 +19,13 @@ def commands(page, *start):
     lines = "".join(blocks(page, "sh")).splitlines()
     split = [shlex.split(line, comments=True) for line in lines]
     return [words for words in split if words[: len(start)] == list(start)]
+
+
+def count_words(page):
+    """Commands, code and table cells count. Generated reference and shown output do not."""
+    text = re.sub(r"(?s)<!-- generated: .*?<!-- end -->", "", page.read_text(encoding="utf-8"))
+    typed = r"(?m)^(?:\$|>>>) (?:.*\\\n)*.*"
+    text = re.sub(
+        r"(?s)```(?:console|pycon).*?```", lambda shown: " ".join(re.findall(typed, shown[0])), text
+    )
+    return sum(bool(re.search(r"\w", word)) for word in text.split())
