@@ -15,7 +15,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "subject", nargs="?", help="a row (ftp), a panel (figure3b) or a replay (ftp-replay)"
     )
-    parser.add_argument("method", nargs="?")
+    parser.add_argument("method", nargs="?", help="a method such as altmin-r")
     parser.add_argument(
         "--verify", action="store_true", help="recompute the entry from the raw file"
     )
