@@ -65,7 +65,8 @@ def test_the_likelihood_says_that_its_errors_are_its_models(fitted, command):
     assert "the model's own standard errors." in fit.methods_sentence()
     assert "bias-corrected" not in fit.summary() + fit.methods_sentence()
     status, printed, _ = command("y ~ age", "--method", "likelihood", "--sensitivity")
-    assert status == 0 and "by the assumed mismatch rate" in printed
+    assert status == 0 and "--method moments shows the full effect" in printed
+    assert "likelihood" not in fitted(method="moments").sensitivity().table()
 
 
 def test_a_table_of_two_files_states_who_has_a_partner():

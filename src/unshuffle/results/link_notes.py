@@ -152,7 +152,8 @@ def _likelihoods_rate(fit: FitData, linkage: LinkedRows, rate: Level) -> str:
     text = f"Estimated mismatch rate: {fit.mismatch_rate:.1%}, from the likelihood."
     if (bound := fit.analysis.assessment.bound) is not None:
         text += (
-            f" Without its model, the data can only bound it, at about {linkage.rate(bound):.1%}."
+            " The fit follows that, and not the upper bound that assumes no model, which is about "
+            f"{linkage.rate(bound):.1%} and is itself uncertain."
         )
     if fit.estimates.spans_scenarios and rate.is_range:
         text += f" The intervals span rates from {rate.low:.1%} to {rate.high:.1%}."

@@ -11,6 +11,7 @@ from unshuffle.inference.assumptions import Assumption, Source
 from unshuffle.inference.sensitivity import levels_of, values_of
 from unshuffle.methods.registry import CORRECTING
 from unshuffle.numerics.arrays import Floats, as_lists
+from unshuffle.options.spelling import setting
 from unshuffle.results.estimates import LEVEL, as_level, interval
 from unshuffle.results.fit_data import FitData
 from unshuffle.text import align, listed, nearest_hint, percent
@@ -47,6 +48,7 @@ class Sensitivity:
     allowed: tuple[float, float] | None
     freedom: float = np.inf
     others: tuple["Sensitivity", ...] = ()
+    rests_on_likelihood: bool = False
 
     def conf_int(self, level: float = LEVEL, *, alpha: float | None = None) -> Floats:
         """Return the intervals of `estimates`, along a new last axis."""
@@ -54,7 +56,14 @@ class Sensitivity:
 
     def table(self) -> str:
         """Return this table and those of `others`, as text."""
-        return "\n\n".join([*(each._table() for each in (self, *self.others)), NOTE])
+        note = NOTE
+        if self.rests_on_likelihood:
+            note += (
+                " That rests on a likelihood, which is not fitted again at each level, so the "
+                f"columns may differ too little; {setting('method', 'moments')} shows the full "
+                "effect."
+            )
+        return "\n\n".join([*(each._table() for each in (self, *self.others)), note])
 
     def to_frame(self, level: float = LEVEL, *, alpha: float | None = None) -> "pd.DataFrame":
         """Return a row for each level, response and term, here and in `others`."""
@@ -118,7 +127,7 @@ def analyse_sensitivity(
         )
     own = _vary(fit, analysis, assumptions.pop(name), levels)
     others = [_vary(fit, analysis, each) for each in assumptions.values() if parameter is None]
-    return replace(own, others=tuple(others))
+    return replace(own, others=tuple(others), rests_on_likelihood=analysis.rests_on_likelihood)
 
 
 def assumes_nothing(method: str) -> str:
