@@ -89,6 +89,11 @@ def test_the_summary_displays_itself(fit):
     assert r"\begin{tabular}" in summary.as_latex()
 
 
+def test_a_level_in_place_of_alpha_draws_a_warning(fit):
+    with pytest.warns(UserWarning, match="gives a 5% interval"):
+        fit.results.conf_int(0.95)
+
+
 def test_a_method_without_errors_says_so(people):
     results = unshuffle.fit_formula("y ~ age", people, method="altmin-k").results
     assert ([*results.params.index], results.nobs) == (["Intercept", "age"], 600)

@@ -3,11 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from unshuffle.errors import report
 from unshuffle.numerics.arrays import Floats
 from unshuffle.results import markup, notes, summary
 from unshuffle.results.estimates import LEVEL, Estimates, as_level
 from unshuffle.results.fit_data import FitData
 from unshuffle.results.text_tables import shown_estimates
+from unshuffle.text import percent
 
 
 class Summary:
@@ -66,7 +68,10 @@ class Results:
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return the intervals at level 1 − `alpha`, with their ends in columns 0 and 1."""
-        ends = self._with_errors.intervals(as_level(LEVEL, alpha))
+        level = as_level(LEVEL, alpha)
+        if level < 0.5:  # `Fit.conf_int` takes the level, so the two are easily confused
+            report(f"alpha={alpha:g} gives a {percent(level)} interval", UserWarning)
+        ends = self._with_errors.intervals(level)
         assert ends is not None
         return pd.DataFrame(ends.swapaxes(0, 1).reshape(-1, 2), self._index)
 
