@@ -15,6 +15,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
+from shared.printing import print_table
 
 from unshuffle import cli
 
@@ -67,8 +68,6 @@ def measure(draws: int) -> Iterator[list[str]]:
 
 
 def main() -> None:
-    from shared.printing import print_table
-
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--draws", type=int, default=100)
     header = ["options", "coverage", "estimate over truth", "width over truth"]

@@ -3,6 +3,7 @@
 import ast
 import inspect
 import re
+from collections import defaultdict
 from graphlib import TopologicalSorter
 
 import pytest
@@ -104,6 +105,19 @@ def test_imports_point_down_the_layers(graph):
     assert [each for each in crossing if DEPTH[layer(each[0])] >= DEPTH[layer(each[1])]] == []
     to_files = {layer(name) for name, other in crossing if layer(other) == "files"}
     assert to_files & {*STATISTICAL.split()} == set()
+
+
+def test_modules_share_a_name_only_if_they_share_a_job():
+    parents = defaultdict(set)
+    for module in MODULES:
+        parent, _, name = module.removeprefix("unshuffle.").rpartition(".")
+        parents[name].add(parent)
+    del parents["__main__"]
+    assert {name: each for name, each in parents.items() if len(each) > 1} == {
+        "registry": {"families", "methods"},  # each lists its folder's members by name
+        "audit": {"commands", "replication"},  # a subcommand, and what it runs
+        "options": {"", "methods"},  # the kinds and checks of a fit's options, and of a method's
+    }
 
 
 def test_the_manual_names_every_folder_and_only_files_that_exist():

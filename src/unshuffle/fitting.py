@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from unshuffle.errors import IdentificationWarning, SeparationError, report
-from unshuffle.families.base import DivergenceError
+from unshuffle.families.family import DivergenceError
 from unshuffle.linkage.linked_rows import LinkedRows
 from unshuffle.methods import registry
 from unshuffle.methods.problem import Problem, do_nothing

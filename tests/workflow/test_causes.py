@@ -11,7 +11,7 @@ from unshuffle.replication.present.evidence import Evidence, cut
 from unshuffle.replication.present.overview import curve_counts, main_claims
 from unshuffle.replication.present.published import Published
 from unshuffle.replication.present.values import Values
-from unshuffle.replication.records.results import CurveRecord, Point, Run, read_experiment
+from unshuffle.replication.records.runs import CurveRecord, Point, Run, read_experiment
 
 OLD = REPOSITORY / "tests" / "fixtures" / "results-0.2" / "results"
 SPECTRAL, BY_ROWS = "figure3/b/spectral", "figure3/b/l2-reg"

@@ -13,7 +13,7 @@ from support.paths import REPOSITORY
 from support.workflow import plan_of, settings_with
 
 from unshuffle.replication.config.checks import read_config
-from unshuffle.replication.errors import ReplicationError
+from unshuffle.replication.failures import ReplicationError
 from unshuffle.replication.jobs.plan import Plan
 
 SCHEMA = REPOSITORY / "workflow" / "schemas" / "config.schema.yaml"

@@ -8,7 +8,7 @@ import pytest
 
 from unshuffle.replication.datasets.download import UnreachableError
 from unshuffle.replication.datasets.source import Source, obtain
-from unshuffle.replication.errors import ReplicationError, without_secrets
+from unshuffle.replication.failures import ReplicationError, without_secrets
 from unshuffle.replication.job import Context
 
 CONTENT = b"1,2,3\n" * 50_000

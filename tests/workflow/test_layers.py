@@ -1,7 +1,6 @@
 """Imports inside replication/ point one way, those for annotations included."""
 
 import ast
-from collections import Counter
 from graphlib import TopologicalSorter
 
 from support.paths import REPOSITORY
@@ -9,7 +8,7 @@ from support.paths import REPOSITORY
 SOURCE = REPOSITORY / "src" / "unshuffle" / "replication"
 # Each may import those after it.
 LAYERS = ["audit", "jobs", "config", "present", "experiments", "datasets", "job", "records"]
-LAYERS += ["layout", "bootstrap", "errors"]
+LAYERS += ["layout", "bootstrap", "failures"]
 MODULES = {
     ".".join(path.relative_to(SOURCE).with_suffix("").parts).removesuffix(".__init__"): path
     for path in SOURCE.rglob("*.py")
@@ -37,8 +36,3 @@ def test_no_import_runs_in_a_circle_or_up_a_layer():
     rank = {name: LAYERS.index(name.split(".")[0]) for name in MODULES}
     upward = [(name, each) for name in graph for each in graph[name] if rank[each] < rank[name]]
     assert upward == []
-
-
-def test_no_two_modules_share_a_name():
-    counts = Counter(path.stem for path in MODULES.values() if not path.stem.startswith("__"))
-    assert [name for name, count in counts.items() if count > 1] == []

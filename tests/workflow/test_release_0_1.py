@@ -10,12 +10,12 @@ from support.paths import REPOSITORY
 from support.workflow import Project, plan_of, settings_with
 
 from unshuffle.replication.config.checks import read_config
-from unshuffle.replication.errors import ReplicationError
+from unshuffle.replication.failures import ReplicationError
 from unshuffle.replication.jobs.plan import Plan
 from unshuffle.replication.present.chain import describe
 from unshuffle.replication.present.row_results import inaccurate_solves
-from unshuffle.replication.records.files import read_json
-from unshuffle.replication.records.results import read_experiment
+from unshuffle.replication.records.runs import read_experiment
+from unshuffle.replication.records.storage import read_json
 
 FIXTURES = REPOSITORY / "tests" / "fixtures"
 RECORD, FOLDER = FIXTURES / "record-format-1.json", FIXTURES / "results-0.1"

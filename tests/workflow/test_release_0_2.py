@@ -9,8 +9,8 @@ import yaml
 from support.paths import REPOSITORY
 from support.workflow import Project
 
-from unshuffle.replication.records.files import write_json, write_record
-from unshuffle.replication.records.results import Point, read_experiment
+from unshuffle.replication.records.runs import Point, read_experiment
+from unshuffle.replication.records.storage import write_json, write_record
 
 FIXTURES = REPOSITORY / "tests" / "fixtures"
 FOLDER, WORKFLOW = FIXTURES / "results-0.2", FIXTURES / "workflow-0.2"

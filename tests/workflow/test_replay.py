@@ -17,8 +17,8 @@ from unshuffle.replication.experiments.replay import (
     replay_point,
 )
 from unshuffle.replication.experiments.rows import row_point
-from unshuffle.replication.records.files import write_record
-from unshuffle.replication.records.results import read_experiment
+from unshuffle.replication.records.runs import read_experiment
+from unshuffle.replication.records.storage import write_record
 
 SAVED_RUN = REPOSITORY / "data" / "published" / "ftp-run.json"
 SAVED = json.loads(SAVED_RUN.read_text())["saved"]

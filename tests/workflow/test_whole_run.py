@@ -11,8 +11,8 @@ from snakemake.utils import update_config
 from support.workflow import Project, own_dataset
 
 from unshuffle.replication.audit import staleness
-from unshuffle.replication.records.files import write_record
-from unshuffle.replication.records.results import Point, read_experiment
+from unshuffle.replication.records.runs import Point, read_experiment
+from unshuffle.replication.records.storage import write_record
 
 CREDIT = "</script><img src=x onerror=alert(1)>"
 METHODS = ["oracle", "ds-plus", "altmin-r"]

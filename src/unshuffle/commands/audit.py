@@ -8,7 +8,7 @@ from typing import Any
 from unshuffle.replication.audit.entry import Entry
 from unshuffle.replication.audit.integrity import check_links
 from unshuffle.replication.audit.staleness import compare
-from unshuffle.replication.errors import ReplicationError
+from unshuffle.replication.failures import ReplicationError
 
 
 def add_arguments(parser: ArgumentParser) -> None:

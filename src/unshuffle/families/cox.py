@@ -5,7 +5,7 @@ from typing import Self
 import numpy as np
 
 from unshuffle import tuning
-from unshuffle.families.base import Equation, Family, exp, refuse
+from unshuffle.families.family import Equation, Family, exp, refuse
 from unshuffle.families.risk_sets import RiskSets
 from unshuffle.linkage.pairs import Pairs, Term
 from unshuffle.numerics.arrays import Floats, Indices, weighted_product

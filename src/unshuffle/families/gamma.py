@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from unshuffle.families.base import Equation, LogLinear, exp, refuse
+from unshuffle.families.family import Equation, LogLinear, exp, refuse
 from unshuffle.linkage.pairs import Pairs, Term
 from unshuffle.numerics.arrays import Floats, weighted_product
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from unshuffle.families.base import Glm
+from unshuffle.families.family import Glm
 from unshuffle.numerics.arrays import Floats
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from unshuffle.families.base import Glm, exp, refuse
+from unshuffle.families.family import Glm, exp, refuse
 from unshuffle.numerics.arrays import Floats, Indices
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from unshuffle.families.base import LogLinear, refuse
+from unshuffle.families.family import LogLinear, refuse
 from unshuffle.numerics.arrays import Floats, Indices
 
 

@@ -1,7 +1,7 @@
 """Family names, and the class of each."""
 
-from unshuffle.families.base import Family
 from unshuffle.families.cox import Cox
+from unshuffle.families.family import Family
 from unshuffle.families.gamma import Gamma
 from unshuffle.families.gaussian import Gaussian
 from unshuffle.families.logistic import Logistic

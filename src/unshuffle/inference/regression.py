@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from unshuffle.families.base import Family
+from unshuffle.families.family import Family
 from unshuffle.linkage.base import Linkage, Range, Scenario
 from unshuffle.linkage.linked_rows import LinkedRows
 from unshuffle.linkage.study import Study

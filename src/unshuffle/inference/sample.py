@@ -7,9 +7,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from unshuffle import tuning
-from unshuffle.families.base import Equation, Family
+from unshuffle.families.family import Equation, Family
 from unshuffle.inference.both_records import standardised, tilted_pairs
-from unshuffle.inference.records import study_records
+from unshuffle.inference.record_weights import study_records
 from unshuffle.inference.regression import Regression
 from unshuffle.linkage.linked_rows import LinkedRows
 from unshuffle.linkage.pairs import Calibrated, Diagonal, Listed, Pairs, Reweighted, scaled

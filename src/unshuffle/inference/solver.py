@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from unshuffle import tuning
-from unshuffle.families.base import DivergenceError, Equation
+from unshuffle.families.family import DivergenceError, Equation
 from unshuffle.inference.sample import Sample
 from unshuffle.numerics.arrays import Floats, ramp
 

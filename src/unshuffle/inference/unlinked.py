@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from unshuffle.families.base import Equation
+from unshuffle.families.family import Equation
 from unshuffle.inference.assumptions import STEP, Nuisance
 from unshuffle.inference.both_records import standardised
 from unshuffle.inference.regression import Regression

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from unshuffle.assignment.matcher import Matcher
-from unshuffle.families.base import Family
+from unshuffle.families.family import Family
 from unshuffle.families.gaussian import Gaussian
 from unshuffle.linkage.base import Linkage
 from unshuffle.linkage.linked_rows import LinkedRows

@@ -21,7 +21,7 @@ METHODS = {
     "stochastic-altmin": "stochastic_altmin",
     "altmin-restarts": "altmin_restarts",
     "soft-em": "soft_em",
-    "moments": "moments",
+    "moments": "moments_only",
     "likelihood": "likelihood",
 }
 # These allow for wrong links in their standard errors.

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from unshuffle.families.base import Family
+from unshuffle.families.family import Family
 from unshuffle.families.registry import find_family
 from unshuffle.linkage.base import Linkage, TwoFiles
 from unshuffle.linkage.describe import SelectedLinkage, describe

@@ -2,7 +2,7 @@
 
 from typing import NoReturn
 
-from unshuffle.replication.errors import OLDER_WORKFLOW
+from unshuffle.replication.failures import OLDER_WORKFLOW
 
 
 def __getattr__(name: str) -> NoReturn:

@@ -13,8 +13,8 @@ from unshuffle.linkage.base import Range
 from unshuffle.linkage.chances import loose_chances
 from unshuffle.linkage.linked_rows import LinkedRows
 from unshuffle.methods.likelihood import faint
+from unshuffle.methods.likelihood.conversion import as_likelihood, widened_columns
 from unshuffle.methods.likelihood.em import Loop, Outcome, Settings
-from unshuffle.methods.likelihood.gaussian import as_likelihood, widened_columns
 from unshuffle.methods.likelihood.leverage import repaired
 from unshuffle.methods.likelihood.model import Data, Parameters, fork
 from unshuffle.methods.likelihood.pairing import best_pairing, exact_fit, likeliest_pairing

@@ -11,8 +11,8 @@ from unshuffle.inference.matchings import Evidence, Matchings
 from unshuffle.inference.partners import best_pairing, find_partners
 from unshuffle.inference.regression import Regression
 from unshuffle.linkage.base import Scenario, TwoFiles
+from unshuffle.methods.likelihood.conversion import as_likelihood, widened_columns
 from unshuffle.methods.likelihood.em import Loop, Settings
-from unshuffle.methods.likelihood.gaussian import as_likelihood, widened_columns
 from unshuffle.methods.likelihood.marginal import log_marginal
 from unshuffle.methods.likelihood.model import Data, Expectation, Parameters
 from unshuffle.methods.likelihood.start import moment_start

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from unshuffle.replication.errors import ReplicationError, unknown_name
+from unshuffle.replication.failures import ReplicationError, unknown_name
 from unshuffle.replication.present.chain import describe
 from unshuffle.replication.present.published import Published
 from unshuffle.replication.present.values import HEADERS, Values
-from unshuffle.replication.records.files import read_json
 from unshuffle.replication.records.manifests import figure_manifests
-from unshuffle.replication.records.results import ReplayRecord, Run, read_experiment
+from unshuffle.replication.records.runs import ReplayRecord, Run, read_experiment
 from unshuffle.replication.records.settings import VerdictRule
+from unshuffle.replication.records.storage import read_json
 from unshuffle.text import align
 
 

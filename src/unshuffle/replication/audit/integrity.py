@@ -3,13 +3,12 @@
 from functools import cache
 from pathlib import Path
 
-from unshuffle.replication.errors import ReplicationError
+from unshuffle.replication.failures import ReplicationError
 from unshuffle.replication.present.published import Published, read_csv
 from unshuffle.replication.present.values import HEADERS, Values
-from unshuffle.replication.records.files import read_record
 from unshuffle.replication.records.hashes import file_sha256
 from unshuffle.replication.records.manifests import Manifest, figure_manifests, values_digest
-from unshuffle.replication.records.results import (
+from unshuffle.replication.records.runs import (
     CurveRecord,
     Point,
     ReplayRecord,
@@ -18,6 +17,7 @@ from unshuffle.replication.records.results import (
     TheoremRecord,
 )
 from unshuffle.replication.records.settings import VerdictRule
+from unshuffle.replication.records.storage import read_record
 
 
 def check_links(root: Path) -> tuple[int, list[str], list[str]]:

@@ -10,7 +10,7 @@ import yaml
 from snakemake.utils import update_config
 
 from unshuffle.replication.config.checks import read_config
-from unshuffle.replication.errors import ReplicationError
+from unshuffle.replication.failures import ReplicationError
 from unshuffle.replication.jobs.outline import Outline
 from unshuffle.replication.jobs.planner import context_of, outline
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from unshuffle import __version__
-from unshuffle.replication.errors import ReplicationError
+from unshuffle.replication.failures import ReplicationError
 from unshuffle.replication.jobs.fingerprint import experiment_code, fingerprint
 from unshuffle.replication.jobs.outline import Outline
 from unshuffle.replication.jobs.paths import Paths

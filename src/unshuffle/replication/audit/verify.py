@@ -12,14 +12,14 @@ from unshuffle import __version__
 from unshuffle.replication.audit.entry import Entry
 from unshuffle.replication.audit.integrity import cell_differences
 from unshuffle.replication.datasets.prepare import prepare
-from unshuffle.replication.errors import ReplicationError
 from unshuffle.replication.experiments.curves import curve_point
 from unshuffle.replication.experiments.replay import SavedRun, replay_point
 from unshuffle.replication.experiments.rows import row_point
+from unshuffle.replication.failures import ReplicationError
 from unshuffle.replication.jobs.fingerprint import experiment_code
 from unshuffle.replication.records.hashes import file_sha256
 from unshuffle.replication.records.provenance import describe_run
-from unshuffle.replication.records.results import Experiment, Point, ReplayRecord, RowRecord
+from unshuffle.replication.records.runs import Experiment, Point, ReplayRecord, RowRecord
 
 # Other processors round differently; a changed pairing moves a score far more than this.
 EXACT = 1e-7

@@ -10,7 +10,7 @@ from pydantic import ValidationError, create_model
 from unshuffle.methods import registry
 from unshuffle.replication.config.schema import Config, Options, PanelRun
 from unshuffle.replication.datasets.recipes import RECIPES
-from unshuffle.replication.errors import ReplicationError, unknown_name
+from unshuffle.replication.failures import ReplicationError, unknown_name
 from unshuffle.replication.records.validation import Model
 
 RESERVED = ("all", "paper", "beyond", "report", "theorems", "published")

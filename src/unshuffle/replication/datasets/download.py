@@ -13,7 +13,7 @@ from urllib3.exceptions import HTTPError, InvalidHeader, ProtocolError
 from urllib3.util import Retry
 
 from unshuffle.files.atomic import replacing
-from unshuffle.replication.errors import ReplicationError, without_secrets
+from unshuffle.replication.failures import ReplicationError, without_secrets
 from unshuffle.replication.job import DownloadLimits
 from unshuffle.replication.records.hashes import file_sha256
 

@@ -11,11 +11,11 @@ from unshuffle.numerics.blocks import Blocks
 from unshuffle.replication.datasets.completion import completed
 from unshuffle.replication.datasets.prepared import Prepared
 from unshuffle.replication.datasets.recipes import RECIPES, Sample
-from unshuffle.replication.errors import ReplicationError
+from unshuffle.replication.failures import ReplicationError
 from unshuffle.replication.job import Job
 from unshuffle.replication.records.data import Blocking, ByColumns, Data, Origin, Receipt, Recipe
-from unshuffle.replication.records.files import read_record
 from unshuffle.replication.records.hashes import file_sha256
+from unshuffle.replication.records.storage import read_record
 from unshuffle.text import nearest_hint
 
 

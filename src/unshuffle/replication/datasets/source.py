@@ -12,11 +12,11 @@ from typing import Self
 from unshuffle.files.atomic import replacing, write_text
 from unshuffle.replication.datasets.download import ChecksumError, UnreachableError, download
 from unshuffle.replication.datasets.missing import missing_message
-from unshuffle.replication.errors import ReplicationError
+from unshuffle.replication.failures import ReplicationError
 from unshuffle.replication.job import Context, Job
 from unshuffle.replication.records.data import Receipt
-from unshuffle.replication.records.files import read_record, write_record
 from unshuffle.replication.records.hashes import file_sha256
+from unshuffle.replication.records.storage import read_record, write_record
 from unshuffle.replication.records.validation import Model
 
 

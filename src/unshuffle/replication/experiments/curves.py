@@ -5,9 +5,9 @@ import numpy as np
 from unshuffle.replication.experiments.synthetic import draw_instance
 from unshuffle.replication.experiments.trial import Trial, full_options
 from unshuffle.replication.job import Job
-from unshuffle.replication.records.files import write_record
-from unshuffle.replication.records.results import CurveRecord, Point, Run
+from unshuffle.replication.records.runs import CurveRecord, Point, Run
 from unshuffle.replication.records.settings import CurveSettings
+from unshuffle.replication.records.storage import write_record
 from unshuffle.results.fit_result import Fit
 
 

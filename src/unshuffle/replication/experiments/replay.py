@@ -16,13 +16,13 @@ from unshuffle.numerics.arrays import Floats, Indices
 from unshuffle.numerics.blocks import Blocks
 from unshuffle.replication.datasets.completion import completed
 from unshuffle.replication.datasets.prepared import Prepared
-from unshuffle.replication.errors import ReplicationError
 from unshuffle.replication.experiments.rows import checksummed, load_prepared, row_scores
 from unshuffle.replication.experiments.trial import Trial, full_options
+from unshuffle.replication.failures import ReplicationError
 from unshuffle.replication.job import Job
-from unshuffle.replication.records.files import write_record
-from unshuffle.replication.records.results import Point, ReplayRecord, Run
+from unshuffle.replication.records.runs import Point, ReplayRecord, Run
 from unshuffle.replication.records.settings import ReplaySettings
+from unshuffle.replication.records.storage import write_record
 
 
 class BlocksWithSlip(Blocks):

@@ -13,10 +13,10 @@ from unshuffle.replication.datasets.prepared import Prepared
 from unshuffle.replication.experiments.trial import Trial, full_options
 from unshuffle.replication.job import Job
 from unshuffle.replication.records.data import Checksummed
-from unshuffle.replication.records.files import write_record
 from unshuffle.replication.records.hashes import file_sha256
-from unshuffle.replication.records.results import Point, RowRecord, Run
+from unshuffle.replication.records.runs import Point, RowRecord, Run
 from unshuffle.replication.records.settings import RowSettings
+from unshuffle.replication.records.storage import write_record
 
 
 def fit_row(job: Job, settings: RowSettings) -> None:

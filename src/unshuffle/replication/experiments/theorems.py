@@ -8,9 +8,9 @@ from unshuffle.methods.problem import Problem
 from unshuffle.numerics.blocks import Blocks
 from unshuffle.replication.experiments.synthetic import derive_seed, draw_instance
 from unshuffle.replication.job import Job
-from unshuffle.replication.records.files import write_record
-from unshuffle.replication.records.results import Point, Run, TheoremRecord
+from unshuffle.replication.records.runs import Point, Run, TheoremRecord
 from unshuffle.replication.records.settings import TheoremSettings
+from unshuffle.replication.records.storage import write_record
 
 
 def measure_theorems(job: Job, settings: TheoremSettings) -> None:

@@ -10,7 +10,7 @@ from unshuffle.fitting import fit
 from unshuffle.methods.registry import default_options
 from unshuffle.numerics.arrays import Floats, Indices
 from unshuffle.replication.experiments.synthetic import derive_seed
-from unshuffle.replication.records.results import Run
+from unshuffle.replication.records.runs import Run
 from unshuffle.replication.records.settings import Settings
 from unshuffle.replication.records.validation import Scalar
 from unshuffle.results.fit_result import Fit

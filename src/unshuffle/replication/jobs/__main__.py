@@ -15,7 +15,7 @@ from pkgutil import resolve_name
 from typing import get_type_hints
 
 from unshuffle import __version__
-from unshuffle.replication.errors import ReplicationError
+from unshuffle.replication.failures import ReplicationError
 from unshuffle.replication.job import Context, Files, Job
 from unshuffle.replication.jobs.older_rules import INPUT_NAMES, OUTPUT_NAMES, named_by_path
 from unshuffle.replication.records.hashes import file_sha256

@@ -18,7 +18,7 @@ import snakemake
 
 from unshuffle.replication.bootstrap import BOOTSTRAP
 from unshuffle.replication.datasets.missing import missing_message
-from unshuffle.replication.errors import OLDER_WORKFLOW, without_secrets
+from unshuffle.replication.failures import OLDER_WORKFLOW, without_secrets
 from unshuffle.replication.jobs.conda import build_environment, isolated
 from unshuffle.replication.jobs.outline import Outline
 from unshuffle.replication.jobs.snakemake_version import require_tested

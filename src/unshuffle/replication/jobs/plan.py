@@ -10,7 +10,7 @@ from typing import Any
 
 from unshuffle.replication.config.schema import Config, Dataset, PanelRun, RowVariant
 from unshuffle.replication.datasets.source import Source
-from unshuffle.replication.errors import without_secrets
+from unshuffle.replication.failures import without_secrets
 from unshuffle.replication.jobs.fingerprint import experiment_code
 from unshuffle.replication.present.disagreements import needed_experiments
 from unshuffle.replication.present.ftp_run import BESIDE_REPLAY

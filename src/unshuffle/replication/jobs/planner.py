@@ -9,7 +9,7 @@ from typing import Any, get_args
 
 from unshuffle.replication.config.checks import read_config
 from unshuffle.replication.config.schema import Config
-from unshuffle.replication.errors import ReplicationError
+from unshuffle.replication.failures import ReplicationError
 from unshuffle.replication.job import Context
 from unshuffle.replication.jobs.fingerprint import job_codes
 from unshuffle.replication.jobs.outline import Outline

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping
 
-from unshuffle.replication.records.results import CurveRecord, Experiment, ReplayRecord, RowRecord
+from unshuffle.replication.records.runs import CurveRecord, Experiment, ReplayRecord, RowRecord
 from unshuffle.text import abridge
 
 Lines = Iterator[tuple[str, str]]

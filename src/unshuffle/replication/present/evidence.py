@@ -6,7 +6,7 @@ from statistics import fmean
 from unshuffle.replication.present.published import Curves
 from unshuffle.replication.present.values import Value, Values
 from unshuffle.replication.present.verdicts import agreements, central_range
-from unshuffle.replication.records.results import RowRecord
+from unshuffle.replication.records.runs import RowRecord
 
 # How far a number printed to two decimals may be from its source, if cut off rather than rounded.
 PRINTED = 0.01

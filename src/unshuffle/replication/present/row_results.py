@@ -2,7 +2,7 @@
 
 from unshuffle.replication.present.grid import Cell, Line
 from unshuffle.replication.present.values import ALTMIN, Presentation, Value, Values, unique
-from unshuffle.replication.records.results import Experiment
+from unshuffle.replication.records.runs import Experiment
 
 SHAPE = ("n", "d", "m", "r_max", "s")
 PAPER_METRICS = ("r2", "error")

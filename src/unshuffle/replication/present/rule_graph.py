@@ -11,7 +11,7 @@ from statistics import fmean
 
 from unshuffle.files.atomic import write_text
 from unshuffle.replication.bootstrap import BOOTSTRAP
-from unshuffle.replication.errors import ReplicationError
+from unshuffle.replication.failures import ReplicationError
 from unshuffle.replication.job import Job
 
 WIDTH, HEIGHT, COLUMN, ROW = 150, 26, 205, 40

@@ -12,9 +12,9 @@ from unshuffle.replication.experiments.synthetic import derive_seed, partial_shu
 from unshuffle.replication.job import Job
 from unshuffle.replication.present.figure3 import draw_band
 from unshuffle.replication.present.style import save, style
-from unshuffle.replication.records.files import read_record
-from unshuffle.replication.records.results import TheoremRecord
+from unshuffle.replication.records.runs import TheoremRecord
 from unshuffle.replication.records.settings import Figure1Settings
+from unshuffle.replication.records.storage import read_record
 
 
 class Theorem(NamedTuple):

@@ -10,7 +10,7 @@ from unshuffle.files.atomic import write_text
 from unshuffle.replication.job import Job
 from unshuffle.replication.present.published import Published
 from unshuffle.replication.present.verdicts import agreements
-from unshuffle.replication.records.results import (
+from unshuffle.replication.records.runs import (
     CurveRecord,
     Experiment,
     Point,

@@ -7,9 +7,9 @@ from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any, Self
 
-from unshuffle.replication.errors import ReplicationError
-from unshuffle.replication.records.files import format_of, read_json, write_json
+from unshuffle.replication.failures import ReplicationError
 from unshuffle.replication.records.hashes import digest
+from unshuffle.replication.records.storage import format_of, read_json, write_json
 
 FORMAT_VERSION = 2
 FOLDER = Path("results", "stamps")

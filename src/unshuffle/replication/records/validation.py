@@ -13,7 +13,7 @@ from pydantic import (
     model_validator,
 )
 
-from unshuffle.replication.errors import unknown_name
+from unshuffle.replication.failures import unknown_name
 
 
 class Model(BaseModel):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from unshuffle.families.base import Family
+from unshuffle.families.family import Family
 from unshuffle.linkage.pairs import Part
 from unshuffle.linkage.study import Column, Study
 from unshuffle.numerics.arrays import Floats, Indices

@@ -7,7 +7,6 @@ from typing import Literal, Self
 from pydantic import Field
 
 from unshuffle.replication.records.data import Checksummed, Data
-from unshuffle.replication.records.files import read_record
 from unshuffle.replication.records.provenance import Provenance
 from unshuffle.replication.records.settings import (
     CurveSettings,
@@ -15,6 +14,7 @@ from unshuffle.replication.records.settings import (
     RowSettings,
     TheoremSettings,
 )
+from unshuffle.replication.records.storage import read_record
 from unshuffle.replication.records.validation import Model, Scalar
 
 
