@@ -54,6 +54,8 @@ LAYERS = """
     text errors tuning version
 """
 DEPTH = {name: depth for depth, line in enumerate(LAYERS.splitlines()) for name in line.split()}
+# Inside replication/, each may import those after it.
+REPLICATION = "audit jobs config present experiments datasets job records layout bootstrap failures"
 # These never see a file.
 STATISTICAL = "results contingency preparation methods inference families linkage assignment"
 MODULES = {
@@ -105,6 +107,14 @@ def test_imports_point_down_the_layers(graph):
     assert [each for each in crossing if DEPTH[layer(each[0])] >= DEPTH[layer(each[1])]] == []
     to_files = {layer(name) for name, other in crossing if layer(other) == "files"}
     assert to_files & {*STATISTICAL.split()} == set()
+
+
+def test_imports_point_down_the_replications_layers(graph):
+    inside = [name for name in graph if name.startswith("unshuffle.replication.")]
+    depth = {name: REPLICATION.split().index(name.split(".")[2]) for name in inside}
+    pairs = [(name, other) for name in inside for other in graph[name] if other in depth]
+    assert pairs
+    assert [(name, other) for name, other in pairs if depth[name] > depth[other]] == []
 
 
 def test_modules_share_a_name_only_if_they_share_a_job():

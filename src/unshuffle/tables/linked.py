@@ -16,7 +16,7 @@ from unshuffle.methods import registry
 from unshuffle.numerics.arrays import Flags, Indices
 from unshuffle.numerics.label_codes import joint_codes
 from unshuffle.options.combinations import check_combination
-from unshuffle.options.declarations import EITHER_RECORD, Options, ReadingOptions
+from unshuffle.options.declarations import EITHER_RECORD, Options
 from unshuffle.options.kinds import Whose
 from unshuffle.options.spelling import named
 from unshuffle.preparation.study_design import ResponseRecord
@@ -133,13 +133,6 @@ def load_frames(
     if any(linked.dropped):
         report(linked.describe_rows())
     return linked
-
-
-def load_linked(
-    sources: Sequence[Any], formula: str, blocks: Sequence[str] = (), *, options: ReadingOptions
-) -> Linked:
-    """For a workflow's own table, of which a config gives only the keys and how to read it."""
-    return load_tables(sources, formula, Options(blocks=blocks, **vars(options)))
 
 
 def load_tables(

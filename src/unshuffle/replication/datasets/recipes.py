@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from unshuffle.numerics.arrays import Flags, Floats, Indices
-from unshuffle.options.declarations import ReadingOptions
+from unshuffle.options.declarations import Options, ReadingOptions
 from unshuffle.replication.records.data import Step
 
 # 1/Φ⁻¹(¾): makes the median absolute deviation estimate a normal standard deviation.
@@ -141,9 +141,10 @@ def own_table(
     reading: ReadingOptions | None = None,
 ) -> Sample:
     """Read a person's own file as `unshuffle fit` does; `reading` holds its options for files."""
-    from unshuffle.tables.linked import load_linked
+    from unshuffle.tables.linked import load_tables
 
-    linked = load_linked([path], formula, keys or [], options=reading or ReadingOptions())
+    options = Options(blocks=keys or [], **vars(reading or ReadingOptions()))
+    linked = load_tables([path], formula, options)
     sample = Sample(linked.design.to_numpy(), linked.responses.to_numpy(), linked.keys)
     sample.source_rows = linked.responses.index.to_numpy()
     sample.log("read by formula, dropping rows with a missing value", formula=formula)

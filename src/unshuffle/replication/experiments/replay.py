@@ -5,8 +5,9 @@ Their slip in the block sums lives here alone. Table 2 and the library follow th
 
 import json
 import time
+from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -16,7 +17,12 @@ from unshuffle.numerics.arrays import Floats, Indices
 from unshuffle.numerics.blocks import Blocks
 from unshuffle.replication.datasets.completion import completed
 from unshuffle.replication.datasets.prepared import Prepared
-from unshuffle.replication.experiments.rows import checksummed, load_prepared, row_scores
+from unshuffle.replication.experiments.rows import (
+    checksummed,
+    load_prepared,
+    outcome_of,
+    row_scores,
+)
 from unshuffle.replication.experiments.trial import Trial, full_options
 from unshuffle.replication.failures import ReplicationError
 from unshuffle.replication.job import Job
@@ -55,19 +61,12 @@ class OtherDataError(ReplicationError):
 
 
 def fit_replay(job: Job, settings: ReplaySettings) -> None:
-    prepared, saved = load_prepared(job), job.input("saved_run")
-    data = prepared.manifest
-    outcome: dict[str, Any] = {"status": "not run", "reason": data.reason, "points": []}
-    try:
-        if not data.reason:
-            point = replay_point(settings, prepared, SavedRun.read(saved))
-            outcome = {"status": "done", "points": [point]}
-    except OtherDataError as error:
-        outcome |= {"status": "skipped", "reason": str(error)}
+    saved = job.input("saved_run")
+    measure = partial(replay_point, settings, saved=SavedRun.read(saved))
+    outcome = outcome_of(load_prepared(job), measure, OtherDataError)
     record = ReplayRecord(
         settings=settings,
         options=full_options(settings),
-        data=data,
         saved_run=checksummed(job, saved),
         provenance=job.provenance(),
         **outcome,

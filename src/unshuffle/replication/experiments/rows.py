@@ -1,5 +1,6 @@
 """One method on all shuffles of one table row."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -21,18 +22,24 @@ from unshuffle.replication.records.storage import write_record
 
 def fit_row(job: Job, settings: RowSettings) -> None:
     prepared = load_prepared(job)
-    data = prepared.manifest
-    outcome: dict[str, Any] = {"status": "not run", "reason": data.reason, "points": []}
-    try:
-        if not data.reason:
-            outcome = {"status": "done", "points": [row_point(settings, prepared)]}
-    except ProblemTooLargeError as error:
-        outcome |= {"status": "skipped", "reason": str(error)}
-    options, provenance = full_options(settings), job.provenance()
+    outcome = outcome_of(prepared, partial(row_point, settings), ProblemTooLargeError)
     record = RowRecord(
-        settings=settings, options=options, data=data, provenance=provenance, **outcome
+        settings=settings, options=full_options(settings), provenance=job.provenance(), **outcome
     )
     write_record(job.output("record"), record)
+
+
+def outcome_of(
+    prepared: Prepared, measure: Callable[[Prepared], Point], skipped_by: type[Exception]
+) -> dict[str, Any]:
+    """A record's data and status, with its one point or else the reason that it has none."""
+    data = prepared.manifest
+    if data.reason:
+        return {"data": data, "status": "not run", "reason": data.reason, "points": []}
+    try:
+        return {"data": data, "status": "done", "points": [measure(prepared)]}
+    except skipped_by as error:
+        return {"data": data, "status": "skipped", "reason": str(error), "points": []}
 
 
 def checksummed(job: Job, path: Path) -> Checksummed:

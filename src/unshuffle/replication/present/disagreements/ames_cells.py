@@ -7,10 +7,7 @@ from unshuffle.replication.present.disagreements.finding import (
     Place,
     graded,
 )
-from unshuffle.replication.present.evidence import (
-    PRINTED,
-    Evidence,
-)
+from unshuffle.replication.present.evidence import PRINTED, Evidence
 
 RLUS, FROBENIUS = "table2/ames/rlus", "disagreements/ames-l2-frobenius"
 NEEDS = [RLUS, FROBENIUS]

@@ -7,10 +7,7 @@ from unshuffle.replication.present.disagreements.finding import (
     Place,
     graded,
 )
-from unshuffle.replication.present.evidence import (
-    Evidence,
-    cut,
-)
+from unshuffle.replication.present.evidence import Evidence, cut
 
 DETERMINED, COMPLETED = "table2/ames/altmin-r", "replay/ames-columns/altmin-r"
 NEEDS = [DETERMINED, COMPLETED]

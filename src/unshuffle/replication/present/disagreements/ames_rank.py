@@ -1,13 +1,7 @@
 """The ames features are collinear, so two columns of the authors' B are arbitrary."""
 
-from unshuffle.replication.present.disagreements.finding import (
-    CONSISTENT,
-    Finding,
-    graded,
-)
-from unshuffle.replication.present.evidence import (
-    Evidence,
-)
+from unshuffle.replication.present.disagreements.finding import CONSISTENT, Finding, graded
+from unshuffle.replication.present.evidence import Evidence
 
 ORACLE = "table2/ames/oracle"
 NEEDS = [ORACLE]

@@ -8,10 +8,7 @@ from unshuffle.replication.present.disagreements.finding import (
     Place,
     graded,
 )
-from unshuffle.replication.present.evidence import (
-    Evidence,
-    cut,
-)
+from unshuffle.replication.present.evidence import Evidence, cut
 from unshuffle.replication.present.ftp_run import SLIP, SUMMING, equals_saved, replayed
 
 NEEDS = ["replay/ftp-replay/*", "replay/ftp-no-slip/*"]

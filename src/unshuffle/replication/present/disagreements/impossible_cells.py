@@ -7,10 +7,7 @@ from unshuffle.replication.present.disagreements.finding import (
     Place,
     graded,
 )
-from unshuffle.replication.present.evidence import (
-    PRINTED,
-    Evidence,
-)
+from unshuffle.replication.present.evidence import PRINTED, Evidence
 
 NEEDS = ["table2/*/oracle"]
 CLAIMED = [("ames", "oracle"), ("ames", "l2-reg"), ("ftp", "rlus")]

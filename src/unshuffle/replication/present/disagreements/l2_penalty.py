@@ -7,12 +7,7 @@ from unshuffle.replication.present.disagreements.finding import (
     Place,
     graded,
 )
-from unshuffle.replication.present.evidence import (
-    Evidence,
-    Points,
-    mean_gap,
-    mean_height,
-)
+from unshuffle.replication.present.evidence import Evidence, Points, mean_gap, mean_height
 from unshuffle.replication.present.overview import FROBENIUS
 from unshuffle.replication.present.values import unique
 

@@ -7,11 +7,7 @@ from unshuffle.replication.present.disagreements.finding import (
     Place,
     graded,
 )
-from unshuffle.replication.present.evidence import (
-    Evidence,
-    Points,
-    mean_gap,
-)
+from unshuffle.replication.present.evidence import Evidence, Points, mean_gap
 
 # Disagreement 6 makes the same comparison for l2-reg, whose penalty differs too.
 METHODS = ("spectral", "rlus", "altmin-k")

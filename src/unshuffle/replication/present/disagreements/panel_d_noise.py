@@ -1,16 +1,7 @@
 """Panel d fits the paper's SNR of 100, though the authors' latest script has 1e10."""
 
-from unshuffle.replication.present.disagreements.finding import (
-    CONSISTENT,
-    Finding,
-    graded,
-)
-from unshuffle.replication.present.evidence import (
-    PRINTED,
-    Evidence,
-    mean_gap,
-    mean_height,
-)
+from unshuffle.replication.present.disagreements.finding import CONSISTENT, Finding, graded
+from unshuffle.replication.present.evidence import PRINTED, Evidence, mean_gap, mean_height
 
 NEEDS = {
     "figure3/d/altmin-k": "altmin-k, SNR 100",

@@ -2,14 +2,8 @@
 
 from math import sqrt
 
-from unshuffle.replication.present.disagreements.finding import (
-    MISPRINT,
-    Finding,
-    graded,
-)
-from unshuffle.replication.present.evidence import (
-    Evidence,
-)
+from unshuffle.replication.present.disagreements.finding import MISPRINT, Finding, graded
+from unshuffle.replication.present.evidence import Evidence
 
 AIR, METHODS = "air-qty-month-day", ("rlus", "l2-reg", "altmin-r")
 NEEDS = ["table2/*/oracle", *(f"table2/{AIR}/{method}" for method in METHODS)]

@@ -1,15 +1,7 @@
 """stochastic-altmin's high error in panel e comes from replacing y by its average."""
 
-from unshuffle.replication.present.disagreements.finding import (
-    CONSISTENT,
-    Finding,
-    graded,
-)
-from unshuffle.replication.present.evidence import (
-    Evidence,
-    mean_gap,
-    mean_height,
-)
+from unshuffle.replication.present.disagreements.finding import CONSISTENT, Finding, graded
+from unshuffle.replication.present.evidence import Evidence, mean_gap, mean_height
 
 NEEDS = {
     "figure3/e/stochastic-altmin": "replacing y",
