@@ -26,6 +26,36 @@ OPTIONS = (
     "missed column",
     "strata",
 )
+MODELS = {
+    "gaussian": "linear regression",
+    "logistic": "logistic regression",
+    "poisson": "Poisson regression",
+    "gamma": "log-link gamma regression",
+    "cox": "Cox proportional hazards model",
+}
+ASSUMED = {
+    "nothing": "false links .*(upper bound from the data|estimated by the likelihood)",
+    "rate": "false links .*assumed rate of 20%",
+    "range": "false links .*assumed rate of 10% to 30%",
+    "chances": "false links .*assumed rate of (19|20)",
+    "review": r"false links .*(clerical review of 1\d\d links|estimated by the likelihood)",
+    "scores": "false links .*assumed rate of 20%",
+    "blocks": "false links within blocks",
+    "safe": "false links .*assumed rate of 20%",
+    "equal": "share their keys .*assumed overlap of",
+    "unequal": "share their keys .*the software's default",
+    "overlap": "share their keys .*assumed overlap of 85% to 100%",
+    "links": "the linker's probabilities, and",
+    "reviewed links": "the linker's probabilities, calibrated on 160 reviewed pairs",
+}
+STUDY = {
+    "stratified": ["strata"],
+    "sampling weights": ["weights", "response weights"],
+    "clusters": ["clusters"],
+    "sampling strata": ["sampling_strata"],
+    "inverse probability of linkage": ["unlinked"],
+    "the linkage missed": ["missed_rate", "missed column"],
+}
 
 
 def with_option(option, given, first, second):
@@ -79,7 +109,17 @@ def check(family, linkage, options, method="soft-em"):
     low, high = fit.conf_int(0.9999)[:2].T
     assert np.all((low < COEF) & (high > COEF)), (options, fit.coef, fit.stderr)
     assert np.all(fit.stderr[:2] < 0.7), (options, fit.stderr)
+    check_sentence(fit, family, linkage, options)
     return fit
+
+
+def check_sentence(fit, family, linkage, options):
+    """It names the model, what was assumed of the links, and each part of the study, no more."""
+    sentence = fit.methods_sentence()
+    assert re.match(f"We fitted a (stratified )?{MODELS[family]} ", sentence), sentence
+    assert re.search(ASSUMED[linkage], sentence), sentence
+    for words, causes in STUDY.items():
+        assert (words in sentence) == any(each in options for each in causes), (words, sentence)
 
 
 def check_report(fit):
@@ -118,7 +158,7 @@ def check_outputs(fit):
         assert each.estimates.shape[0] == len(each.levels) > 1
         assert np.isfinite(each.estimates).any() and each.parameter in each.table()
     assert fit.comparison.failure is None
-    assert "nan" not in fit.summary().split() and "unshuffle" in fit.methods_sentence()
+    assert "nan" not in fit.summary().split()
     assert np.isfinite(fit.to_frame()["std_error"]).all()
     assert np.all(np.diff(fit.predict_interval(rows, offset=0.0)) > 0)
     partners = fit.pairing[fit.pairing >= 0]
