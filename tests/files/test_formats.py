@@ -276,3 +276,33 @@ def test_an_error_value_is_no_category_and_no_key(tmp_path, value):
             with pytest.raises(InputError, match=r"row 4, column 'edu'.* a spreadsheet's error"):
                 load(tmp_path, content, formula, blocks)
         assert load(tmp_path, content, "y ~ edu", missing=value).dropped == [[4]]
+
+
+def test_an_error_value_in_xls_is_refused_as_in_xlsx(tmp_path):
+    book, saved = xlwt.Workbook(), io.BytesIO()
+    sheet = book.add_sheet("people", cell_overwrite_ok=True)
+    for row, cells in enumerate(rows_of(TABLE)):
+        for place, cell in enumerate(cells):
+            sheet.write(row + 1, place + 1, cell)
+    sheet.row(4).set_cell_error(2, "#REF!")
+    sheet.row(6).set_cell_error(2, "#N/A!")
+    book.save(saved)
+    with pytest.raises(InputError, match=r"row 5, column 'x': '#REF!'"):
+        load(tmp_path, saved.getvalue(), "y ~ x")
+    assert load(tmp_path, saved.getvalue(), "y ~ x", missing="#REF!").dropped == [[5, 7]]
+
+
+def test_a_far_date_in_an_old_parquet_file_keeps_its_year(tmp_path):
+    ends = np.array(["9999-12-31", "2020-05-01", "1500-01-01", "2021-01-01"], "datetime64[us]")
+    table, saved = pa.table({"end": ends, "x": [1.0, 2.0, 4.0, 3.0]}), io.BytesIO()
+    parquet.write_table(table, saved, use_deprecated_int96_timestamps=True, store_schema=False)
+    years = load(tmp_path, saved.getvalue(), "end.dt.year ~ x").responses.iloc[:, 0]
+    assert years.tolist() == [9999, 2020, 1500, 2021]
+
+
+def test_a_word_that_was_read_as_a_gap_is_named(tmp_path):
+    content = TABLE.assign(edu=TABLE["edu"].mask(TABLE.index < 3, "None")).to_csv()
+    rows = load(tmp_path, content, "y ~ edu").describe_rows()
+    assert "missing edu (3); 'None' in edu counted as a gap, and not_missing= keeps" in rows
+    assert load(tmp_path, content, "y ~ edu", missing="None").describe_rows().endswith("edu (3)")
+    assert "edu[T.None]" in load(tmp_path, content, "y ~ edu", not_missing="None").design

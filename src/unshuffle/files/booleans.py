@@ -44,4 +44,8 @@ def require_booleans(column: Column, yes: str = "true", no: str = "false") -> Fl
     known = among(words, (*YES, *NO, yes, no))
     if known.all() and among(words, (yes, no)).any():
         return distinct.spread(among(words, (*YES, yes)).astype(float), np.nan)
-    raise column.error(distinct.first_row(int(known.argmin())), f"is neither {yes} nor {no}")
+    accepted = ", ".join(dict.fromkeys([f"{yes}/{no}", "true/false", "yes/no"]))
+    raise column.error(
+        distinct.first_row(int(known.argmin())),
+        f"is neither {yes} nor {no}; write {accepted} or 1/0",
+    )

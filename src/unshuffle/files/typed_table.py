@@ -76,6 +76,8 @@ class Table:
     is_frame: bool = False
     is_typed: bool = False  # its text was declared as text, and is not so for want of types
     epoch: datetime | None = None  # from which its program counts days, if not as spreadsheets do
+    # By column of labels, the words in it that were read as gaps, since one may be a real label.
+    gap_words: dict[str, list[str]] = field(default_factory=dict)
     _columns: dict[int, "Column"] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -165,6 +167,7 @@ class Column:
         except pa.ArrowException:
             raise self.error(0, f"is of type {values.type}, not a number or a label") from None
         known = ~self.is_missing(texts)
+        self._note_gap_words(texts, known)
         renumbered = np.append(np.where(known, np.cumsum(known) - 1, -1), -1).astype(np.int32)
         codes, texts = renumbered[np.asarray(encoded.indices.fill_null(-1))], texts.filter(known)
         if (hidden := self._missing_behind()).any():
@@ -177,6 +180,13 @@ class Column:
     def codes(self) -> "Column":
         """The codes behind a column's value labels, with the same gaps."""
         return replace(self, cells=Cells(blank_out(self.cells.codes, self.distinct.codes < 0)))
+
+    def _note_gap_words(self, texts: Texts, known: Flags) -> None:
+        if known.all() or not (is_word := matches(texts, r"^\s*\pL"))[known].any():
+            return
+        stated = among(fold_all(texts), map(fold, self.table.options.missing))
+        if words := tidy_all(texts.filter(is_word & ~known & ~stated)).unique().to_pylist():
+            self.table.gap_words[self.name] = words
 
     def _missing_behind(self) -> Flags:
         """The rows where --missing names the code behind a label, or a stored number."""

@@ -14,7 +14,7 @@ from unshuffle.formula.factors import Named
 from unshuffle.numerics.arrays import Flags, Indices
 from unshuffle.options.spelling import setting
 from unshuffle.preparation.unlinked_rows import require_both
-from unshuffle.text import abridge
+from unshuffle.text import abridge, listed, quote_some
 
 FALSE_ALARMS = 0.001  # the chance of a warning where gaps fall at random
 MOST_VALUES = 10  # a column with more is cut at its quartiles
@@ -67,7 +67,7 @@ def choose_rows(tables: list[Table], needed: Needed, keeps_unlinked: bool) -> Ch
         gaps += Counter({name: int(rows.sum()) for name, rows in missing.items()})
         kept.append(~np.any([np.zeros(len(table.row_numbers), bool), *missing.values()], axis=0))
         _report_dropped_groups(table, own, kept[-1])
-    why = "missing " + ", ".join(f"{name} ({count})" for name, count in gaps.items())
+    why = _describe_gaps(gaps, tables)
     if keeps_unlinked:
         _require_both(tables[0], kept[0], is_linked, why)
     return Chosen(kept, is_linked, why, notes)
@@ -77,6 +77,22 @@ def require_enough(kept: list[Flags], is_linked: Flags, why: str) -> None:
     if (count := min(kept[0].sum(), np.sum(kept[-1] & is_linked))) < 3:
         cause = "" if all(each.all() for each in kept) else f" ({why})"
         raise InputError(f"too few rows: {count} can be used{cause}")
+
+
+def _describe_gaps(gaps: Counter[str], tables: list[Table]) -> str:
+    counts = ", ".join(f"{name} ({count})" for name, count in gaps.items())
+    words = [
+        f"{quote_some(table.gap_words[name])} in {name}"
+        for table in tables
+        for name in gaps
+        if name in table.gap_words
+    ]
+    if not words:
+        return f"missing {counts}"
+    return (
+        f"missing {counts}; {listed(words)} counted as a gap, and {setting('not_missing')} keeps "
+        "a real label"
+    )
 
 
 def _report_empty_responses(table: Table, is_empty: Flags) -> None:

@@ -40,7 +40,13 @@ def read_parquet(name: str, stream: Stream, wanted: Wanted, options: ReadingOpti
 
         # Text that is stored once and repeated stays so, until its size is known.
         texts = [field.name for field in schema if field.type in TEXT_TYPES]
-        file = parquet.ParquetFile(stream, metadata=facts, read_dictionary=texts, pre_buffer=False)
+        file = parquet.ParquetFile(
+            stream,
+            metadata=facts,
+            read_dictionary=texts,
+            pre_buffer=False,
+            coerce_int96_timestamp_unit="us",  # in nanoseconds, the year 9999 would wrap round
+        )
         columns = file.read(list(dict.fromkeys(titles)), use_threads=False)
         opening = next(file.iter_batches(SAMPLE, columns=texts, use_threads=False), None)
         table = _as_table(name, schema, columns, packed, wanted, options)

@@ -1,5 +1,6 @@
 """xlsx, xls and ods workbooks, by calamine. Formulas give their stored values, and never run."""
 
+import io
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,7 +12,7 @@ import numpy as np
 from unshuffle.errors import InputError
 from unshuffle.files import limits
 from unshuffle.files.cells import Cells, spell
-from unshuffle.files.formats.sheet_xml import Extras, scan_workbook
+from unshuffle.files.formats.sheet_xml import Cell, Extras, scan_workbook
 from unshuffle.files.header_row import (
     HEADER_WITHIN,
     choose_part,
@@ -38,6 +39,8 @@ def read_workbook(name: str, stream: Stream, wanted: Wanted, options: ReadingOpt
         sheet = _choose_sheet(name, book, wanted, options.sheet)
         rows = sheet.to_python(skip_empty_area=False)
         own = extras.get(sheet.name, Extras())
+        if not is_zip:
+            own.errors = _xls_errors(stream, sheet.name)
         own.merged += sheet.merged_cell_ranges or []
     _restore(rows, own)
     header = find_header(rows, wanted.keys)
@@ -98,6 +101,27 @@ def _choose_sheet(name: str, book: Any, wanted: Wanted, chosen: str | None) -> A
         header = find_header(opening, wanted.keys)
         fits[title] = (header.names_found, shown[title], header.width)
     return book.get_sheet_by_name(choose_part(name, "sheet", fits, chosen))
+
+
+def _xls_errors(stream: Stream, title: str) -> dict[Cell, str]:
+    """calamine shows an error value as an empty cell, which would pass for a gap."""
+    import xlrd
+
+    stream.seek(0)
+    with xlrd.open_workbook(
+        file_contents=stream.read(),
+        logfile=io.StringIO(),
+        on_demand=True,
+        ragged_rows=True,
+        ignore_workbook_corruption=True,
+    ) as book:
+        sheet = book.sheet_by_name(title)
+        return {
+            (row, place): xlrd.error_text_from_code[sheet.cell_value(row, place)]
+            for row in range(sheet.nrows)
+            for place, kind in enumerate(sheet.row_types(row))
+            if kind == xlrd.XL_CELL_ERROR
+        }
 
 
 def _restore(rows: list[list[Any]], extras: Extras) -> None:
