@@ -112,3 +112,11 @@ def test_dates_that_are_stored_as_digits_are_reported_and_the_advice_counts_days
     with no_warning():
         linked = load(tmp_path, content, "y ~ I(exit - as.Date(entry, format='%Y%m%d'))")
     np.testing.assert_allclose(linked.design.iloc[:, 0], DAYS)
+
+
+def test_the_year_of_a_serial_number_is_refused_with_a_remedy_that_works(tmp_path):
+    content = TABLE.assign(entry=(ENTRY - pd.Timestamp("1899-12-30")).dt.days).to_csv()
+    with pytest.raises(InputError, match=r"needs dates.*as.Date\(a - 25569\).dt.year"):
+        load(tmp_path, content, "y ~ entry.dt.year")
+    years = load(tmp_path, content, "y ~ I(as.Date(entry - 25569).dt.year)").design.iloc[:, 0]
+    assert years.tolist() == ENTRY.dt.year.tolist()

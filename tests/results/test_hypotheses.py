@@ -133,3 +133,12 @@ def test_of_several_responses_one_is_named(people):
 def test_bad_contrasts_are_refused(trusting, given, message):
     with pytest.raises(ValueError, match=message):
         trusting.wald_test(given)
+
+
+def test_an_interaction_is_found_whatever_the_order_of_its_factors(people):
+    fit = unshuffle.fit_formula("y ~ age * kind", people, mismatch_rate=0)
+    assert fit.wald_test("kind:age") == fit.wald_test("age:kind")
+    assert fit.wald_test("kind:age").df == 2
+    expected = fit.contrast("age:kind[T.b] - age")["estimate"].item()
+    for written in ("kind[T.b]:age - age", {"kind[T.b]:age": 1, "age": -1}):
+        assert fit.contrast(written)["estimate"].item() == expected

@@ -17,6 +17,10 @@ ADVICE = {
     ("'ns' is not defined", ""): "for a natural spline, write cr(a, df=4, constraints='center')",
     ("'difftime' is not defined|attribute 'days'", ""): "dates subtract to days: I(exit - entry)",
     ("ufunc 'subtract'.*<U", ""): "to subtract a date, write I(exit - as.Date('2020-01-31'))",
+    ("only use .dt accessor", ""): (
+        ".dt needs dates, and this column holds none; for a spreadsheet's serial numbers, write "
+        "I(as.Date(a - 25569).dt.year), and for 20240131 give as.Date a format='%Y%m%d'"
+    ),
     ("'cut' is not defined", ""): "to make bands, write pd.cut(a, [0, 40, 60, 100])",
 }
 

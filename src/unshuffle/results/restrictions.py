@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from itertools import islice, permutations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ from unshuffle.text import nearest_hint
 NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 # What a formula puts after a factor's name, for each of its levels or basis functions.
 LEVEL_SUFFIX = re.compile(r"\[[^\[\]]*\](?=:|$)")
+FACTOR = re.compile(r"(?:\[[^\]]*\]|[^:])+")  # a level in brackets may hold a colon
+MOST_ORDERS = 24  # those of four factors
 
 
 class Restrictions(NamedTuple):
@@ -62,21 +65,21 @@ def _rows(given: Any, terms: list[str]) -> Iterator[Row]:
 
 def _from_mapping(given: Mapping[str, float], terms: list[str]) -> Row:
     weights = np.zeros(len(terms) + 1)
+    places = {} if given.keys() <= {*terms} else _in_any_order(terms)
     for name, weight in given.items():
-        if name not in terms:
+        if name not in terms and name not in places:
             raise _unknown(str(name), terms)
-        weights[terms.index(name)] = weight
+        weights[terms.index(name) if name in terms else places[name]] += weight
     return _spelt(weights, terms), weights
 
 
 def _from_text(text: str, terms: list[str]) -> Iterator[Row]:
     """Terms' names may hold any character, so they are matched whole, the longest first."""
-    factors = [LEVEL_SUFFIX.sub("", term) for term in terms]
-    if text not in terms and text in factors:
-        levels = (term for term, factor in zip(terms, factors, strict=True) if factor == text)
+    if text not in terms and (levels := _terms_of(text, terms)):
         yield from (_from_mapping({term: 1}, terms) for term in levels)
         return
-    names = "|".join(map(re.escape, sorted(terms, key=len, reverse=True)))
+    terms_as_written = _in_any_order(terms)
+    names = "|".join(map(re.escape, sorted(terms_as_written, key=len, reverse=True)))
     summand = re.compile(
         rf"\s*(?P<sign>[+-]?)\s*(?:(?:(?P<weight>{NUMBER})\s*\*\s*)?(?P<term>{names})"
         rf"|(?P<constant>{NUMBER}))\s*(?:(?P<next>[=,]|$)|(?=[+-]))"
@@ -87,13 +90,29 @@ def _from_text(text: str, terms: list[str]) -> Iterator[Row]:
         if match is None or (match["next"] == "=" and side < 0):
             raise _unreadable(text, place, terms)
         size = float(match["sign"] + (match["weight"] or match["constant"] or "1"))
-        weights[-1 if match["term"] is None else terms.index(match["term"])] += side * size
+        weights[-1 if match["term"] is None else terms_as_written[match["term"]]] += side * size
         place, side = match.end(), -1 if match["next"] == "=" else side
         if match["next"] in (",", ""):
             yield text[start : match.start("next")].strip(), weights
             weights, side, start = np.zeros(len(terms) + 1), 1, place
         if match["next"] == "":
             return
+
+
+def _terms_of(factor: str, terms: list[str]) -> list[str]:
+    """The terms that code a factor, or an interaction of factors in any order."""
+    wanted = sorted(factor.split(":"))
+    return [term for term in terms if sorted(LEVEL_SUFFIX.sub("", term).split(":")) == wanted]
+
+
+def _in_any_order(terms: list[str]) -> dict[str, int]:
+    """Each term's place, under its own name and with an interaction's factors in other orders."""
+    reordered = {
+        ":".join(order): place
+        for place, term in enumerate(terms)
+        for order in islice(permutations(FACTOR.findall(term)), MOST_ORDERS)
+    }
+    return reordered | {term: place for place, term in enumerate(terms)}
 
 
 def _spelt(weights: Floats, terms: list[str]) -> str:
