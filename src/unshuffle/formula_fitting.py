@@ -40,7 +40,7 @@ def fit_formula(
     with_response: Names = None,
     weights: str | None = None,
     clusters: str | None = None,
-    sampling_strata: str | None = None,
+    sampling_strata: Names = None,
     unlinked: Names = None,
     missed_rate: Share | str | None = None,
     follow_up: float | str | None = None,
@@ -62,7 +62,8 @@ def fit_formula(
     links : a linker's candidate pairs; `ids` and the `links_…` arguments name their columns
     links_rows_from : 0 or 1, if the links hold row numbers that count from it, and not ids
     with_response : the columns that came in the response's record; two frames show it themselves
-    weights, clusters, sampling_strata : the name of a column, from either record
+    weights, clusters : the name of a column, from either record
+    sampling_strata : the same; or several names, whose combinations are the strata
     unlinked : the columns that predict a link; rows with an empty response were not linked
     follow_up : with `missed_rate` and Surv(), a time, or the name of a column
     context : your own functions and constants, for the formula to use; a column hides its namesake

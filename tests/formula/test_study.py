@@ -230,3 +230,28 @@ def test_links_that_cannot_move_are_pointed_out(cohort, known, cause):
     cohort = cohort.assign(person=cohort.index, sure=True, most=cohort.index % 10 > 0)
     with pytest.warns(unshuffle.InputWarning, match=f"no link can move.*{cause}"):
         unshuffle.fit_formula("y ~ x", cohort, **known)
+
+
+def test_two_columns_of_sampling_strata_are_crossed(cohort, command):
+    cohort = cohort.assign(
+        half=cohort.index // 200, both=lambda t: t["region"] + t["half"].map(str)
+    )
+    flags = "--cluster", "school", "--mismatch-rate", "0", "--json", "--sampling-stratum"
+    crossed = command(cohort, "y ~ x", *flags, "region", "--sampling-stratum", "half")
+    joined = command(cohort, "y ~ x", *flags, "both")
+    assert (crossed["df"], crossed["stderr"]["y"]) == (32, pytest.approx(joined["stderr"]["y"]))
+
+
+@pytest.mark.parametrize(
+    "flag", ["--cluster", "--weights", "--reviewed", "--safe", "--mismatch-rate", "--missed-rate"]
+)
+def test_a_second_column_does_not_replace_the_first(cohort, command, flag):
+    error = command(cohort, "y ~ x", flag, "school", flag, "region", fails=True)
+    assert f"{flag}: it takes one column, but got 'school' and 'region'" in error
+    assert ("give only the first" in error) == (flag == "--cluster")
+
+
+def test_a_review_in_other_words_is_told_the_accepted_ones(cohort, command):
+    cohort = cohort.assign(review=["match", "non-match"] * 200)
+    error = command(cohort, "y ~ x", "--reviewed", "review", fails=True)
+    assert "write right/wrong, true/false, yes/no or 1/0" in error

@@ -16,12 +16,14 @@ from unshuffle.text import printable
 
 def add_arguments(parser: ArgumentParser) -> None:
     flags.add_files(parser)
-    parser.add_argument(
-        "--rows", required=True, metavar="COLUMN", help="a column of the predictors' record"
-    )
-    parser.add_argument(
-        "--columns", required=True, metavar="COLUMN", help="a column of the response's record"
-    )
+    for flag, record in (("--rows", "predictors'"), ("--columns", "response's")):
+        parser.add_argument(
+            flag,
+            required=True,
+            action=flags.OneColumn,
+            metavar="COLUMN",
+            help=f"a column of the {record} record",
+        )
     parser.add_argument("--json", action="store_true", help="print only a JSON object")
     flags.add_options(parser, [name for name, option in OPTIONS.items() if option.in_crosstab])
     parser.set_defaults(method=METHOD)

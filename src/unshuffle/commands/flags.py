@@ -1,7 +1,7 @@
 """The options' flags, made from their declarations, and the files that they describe."""
 
 import re
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from argparse import Action, ArgumentError, ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
@@ -9,9 +9,23 @@ from typing import Any
 from unshuffle.families.registry import FAMILIES
 from unshuffle.methods.registry import METHODS
 from unshuffle.options.declarations import OPTIONS, Options
-from unshuffle.options.kinds import SEVERAL_COLUMNS, Kind, Topic
+from unshuffle.options.kinds import ONE_COLUMN, SEVERAL_COLUMNS, Kind, Topic
 
 SHARE = re.compile(r"\s*([+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?)\s*(%?)", re.ASCII)
+
+
+class OneColumn(Action):
+    """Refuse a second column, which argparse would silently put in place of the first."""
+
+    def __call__(self, parser: ArgumentParser, found: Namespace, value: Any, *_: Any) -> None:  # type: ignore[override]
+        earlier = getattr(found, self.dest)
+        names_column = isinstance(earlier, str) or isinstance(value, str)
+        if earlier not in (None, value) and names_column:
+            remedy = OPTIONS[self.dest].if_repeated if self.dest in OPTIONS else ""
+            raise ArgumentError(
+                self, f"it takes one column, but got {earlier!r} and {value!r}{remedy}"
+            )
+        setattr(found, self.dest, value)
 
 
 def add_files(parser: ArgumentParser) -> None:
@@ -44,7 +58,9 @@ def add_options(parser: ArgumentParser, keywords: Collection[str]) -> None:
             "default": getattr(Options, keyword),
             **_syntax(option.kind),
         }
-        if option.kind in (*SEVERAL_COLUMNS, Kind.TEXTS):
+        if option.kind in ONE_COLUMN or option.metavar == "COLUMN":
+            settings["action"] = OneColumn
+        if option.kind in (*SEVERAL_COLUMNS, Kind.TEXTS) or option.is_crossed:
             settings |= {"action": "append", "default": [], "help": f"{option.help}; repeatable"}
         if choices := FAMILIES if keyword == "family" else option.choices:
             settings |= {"choices": choices, "metavar": None}

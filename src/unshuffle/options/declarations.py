@@ -232,10 +232,20 @@ class Options(ReadingOptions):
         Bounds(lambda weight: weight >= 0, "cannot be negative"),
     )
     clusters: Any = declare(
-        "--cluster", Kind.LABELS, Topic.STUDY, "the units that were sampled", Whose.EITHER
+        "--cluster",
+        Kind.LABELS,
+        Topic.STUDY,
+        "the units that were sampled",
+        Whose.EITHER,
+        if_repeated="; of nested stages give only the first, whose variance includes the others'",
     )
     sampling_strata: Any = declare(
-        "--sampling-stratum", Kind.LABELS, Topic.STUDY, "the strata of the sample", Whose.EITHER
+        "--sampling-stratum",
+        Kind.LABELS,
+        Topic.STUDY,
+        "the strata of the sample",
+        Whose.EITHER,
+        is_crossed=True,
     )
     missed_rate: Any = declare(
         "--missed-rate",

@@ -80,6 +80,8 @@ class Option:
     layouts: Collection[Layout] = tuple(Layout)
     needs: str | None = None  # the keyword of an option without which this means nothing
     in_crosstab: bool = True
+    is_crossed: bool = False  # whether several columns of labels stand for their combinations
+    if_repeated: str = ""  # ends the error for a second column
     metavar: str | None = None  # in the help, if not the kind's own
 
 

@@ -34,7 +34,8 @@ def with_names(options: Options) -> Options:
     """Check that columns are given by name. Several names become a tuple, and one a string."""
     tidied = dict[str, Any]()
     for keyword, given in options.given.items():
-        kind = OPTIONS[keyword].kind
+        option = OPTIONS[keyword]
+        kind, takes_one = option.kind, option.kind in ONE_COLUMN and not option.is_crossed
         if kind not in (*ONE_COLUMN, *SEVERAL_COLUMNS) or _is_stated(given, kind):
             continue
         names = tuple(given) if isinstance(given, list | tuple | pd.Index) else (given,)
@@ -42,10 +43,10 @@ def with_names(options: Options) -> Options:
             tidied[keyword] = getattr(Options, keyword)  # its default
         elif not all(isinstance(name, str) for name in names):
             raise TypeError(f"{keyword} must name columns of the data; unshuffle.fit takes values")
-        elif kind in ONE_COLUMN and len(names) > 1:
-            raise TypeError(f"{keyword} must name one column, not {len(names)}")
+        elif takes_one and len(names) > 1:
+            raise TypeError(f"{keyword} must name one column, not {len(names)}{option.if_repeated}")
         else:
-            tidied[keyword] = names[0] if kind in ONE_COLUMN else names
+            tidied[keyword] = names[0] if takes_one else names
     return replace(options, **tidied)
 
 
@@ -72,7 +73,10 @@ class OptionColumns:
         for keyword, name, use in _named(options):
             whose = _find_record(keyword, name, origins)
             values = _read(OPTIONS[keyword].kind, tables[whose], name, use)
-            self.columns.append(read := Read(keyword, name, whose, tables[whose], values))
+            read = Read(keyword, name, whose, tables[whose], values)
+            if OPTIONS[keyword].is_crossed and self.find(keyword):
+                read = _crossed(self.columns.pop(), read)
+            self.columns.append(read)
             if OPTIONS[keyword].bounds:  # of every row, and before anything is said of gaps
                 _as_input(read, slice(None)).check_bounds()
         if (safe := self.find("safe")) and (rates := self.find("mismatch_rate")):
@@ -119,7 +123,8 @@ def _named(options: Options) -> Iterator[tuple[str, str, Use]]:
         kind = OPTIONS[keyword].kind
         if kind in ONE_COLUMN and isinstance(given, str):
             yield keyword, given, Use.TERM
-        for name in given if kind in (Kind.SCORES, Kind.PREDICTORS) else ():
+        takes_several = kind in (Kind.SCORES, Kind.PREDICTORS) or OPTIONS[keyword].is_crossed
+        for name in given if takes_several else ():
             match = AS_CATEGORIES.fullmatch(name) if kind is Kind.PREDICTORS else None
             yield (keyword, match[1], Use.CATEGORY) if match else (keyword, name, Use.TERM)
 
@@ -158,6 +163,22 @@ def _read(kind: Kind, table: Table, name: str, use: Use) -> Any:
     if kind is Kind.SCORES:
         report_missing_codes(column, numbers)
     return numbers
+
+
+def _crossed(first: Read, second: Read) -> Read:
+    """One column of the labels' combinations, with a gap where either has one."""
+    if first.whose is not second.whose:
+        raise InputError(
+            f"the columns of {named(first.keyword)} must come in one record, but only one of "
+            f"{first.name!r} and {second.name!r} came with the response"
+        )
+    outer, inner = first.values, second.values
+    width, is_known = len(inner.categories), (outer.codes >= 0) & (inner.codes >= 0)
+    joint, codes = outer.codes.astype(np.int64) * width + inner.codes, np.full(len(outer), -1)
+    used, codes[is_known] = np.unique(joint[is_known], return_inverse=True)
+    labels = zip(outer.categories[used // width], inner.categories[used % width], strict=True)
+    values = pd.Categorical.from_codes(codes, [f"{one!r}, {other!r}" for one, other in labels])
+    return first._replace(name=f"{first.name}:{second.name}", values=values)
 
 
 def _as_input(read: Read, rows: Indices | slice) -> InputColumn:
