@@ -70,7 +70,8 @@ def fit(
     with_response : for one table, the design's columns that came in the response's record, and
         any of "offset", "weights", "clusters", "sampling_strata", "strata" and "missed_rate" that
         did; or a data frame of further predictors, with a row for each response
-    weights, clusters, sampling_strata : the sampling design, with a value for each design row
+    weights, clusters, sampling_strata : the sampling design, with a value for each design row.
+        A row of weight 0 leaves the fit, and stays in that design
     unlinked : columns that predict whether a row was linked; the others' responses are NaN
     missed_rate : the share of true events that the linkage missed: a number, a range or a column
     follow_up : with `missed_rate` and cox, the time to which each person would have been followed
@@ -102,12 +103,9 @@ def fit_arrays(
     tables: FromTables | None = None,
 ) -> Fit:
     """Every fit comes through here. `tables` says where the arrays came from, if from any."""
-    if options.response_blocks is None and options.links is None:
+    if not options.has_two_files:
         _compare_indexes(design, {"responses": responses} | options.given)
-    if hasattr(options.links, "shape") and not isinstance(options.links, np.ndarray):
-        from unshuffle.tables.candidate_pairs import positions  # loads pandas
-
-        options = replace(options, links=positions(options.links, _ids(design), _ids(responses)))
+    options = with_listed_links(options, design, responses)
     problem, inputs = prepare(design, responses, options, intercept)
     problem = replace(problem, tick=progress or do_nothing)
     _check_design(problem)
@@ -119,6 +117,15 @@ def fit_arrays(
     for caution in estimate.cautions:
         report(caution, IdentificationWarning)
     return Fit(estimate, inputs, options.method, tables)
+
+
+def with_listed_links(options: Options, design: Any, responses: Any) -> Options:
+    """Turn a linker's table, which names rows by the frames' indexes, into positions."""
+    if not hasattr(options.links, "shape") or isinstance(options.links, np.ndarray):
+        return options
+    from unshuffle.tables.candidate_pairs import positions  # loads pandas
+
+    return replace(options, links=positions(options.links, _ids(design), _ids(responses)))
 
 
 def _check_design(problem: Problem) -> None:

@@ -15,6 +15,8 @@ from unshuffle.formula.factors import Rows, Values
 from unshuffle.formula.syntax import Side
 from unshuffle.formula.terms import response_terms, survival_terms
 from unshuffle.formula.variables import Use
+from unshuffle.numerics.arrays import Indices
+from unshuffle.preparation.survival_times import has_no_time_at_risk
 from unshuffle.text import as_term, quote_some
 
 AS_CATEGORIES = re.compile(r"\b(?:C|factor)\(\s*(\w+)\s*\)")
@@ -75,6 +77,13 @@ class Outcomes:
         if self._n_times == 2:
             _require_entry_first(responses, rows)
         return responses
+
+    def never_at_risk(self, values: Values, rows: Rows) -> Indices:
+        """The positions of those rows whose exit equals their entry."""
+        if self._n_times != 2 or not len(rows.positions):
+            return rows.positions[:0]
+        responses = self.encoder.fit(dict(values), rows).to_numpy()
+        return rows.positions[has_no_time_at_risk(responses)]
 
     def _find_impossible(self, values: np.ndarray, place: int) -> tuple[np.ndarray | bool, str]:
         match self.family:
@@ -151,8 +160,8 @@ class Outcomes:
 
 
 def _require_entry_first(responses: pd.DataFrame, rows: Rows) -> None:
-    entries, exits, events = responses.to_numpy().T
-    for row in np.flatnonzero((exits < entries) | ((exits == entries) & (events == 1)))[:1]:
+    entries, exits, _ = responses.to_numpy().T
+    for row in np.flatnonzero(exits < entries)[:1]:
         entry, exit_ = (
             f"{name} = {responses[name].iloc[row]:.15g}" for name in responses.columns[:2]
         )

@@ -51,6 +51,8 @@ class Study:
     # These two also have a value for each unlinked row, after those of the linked rows.
     clusters: Column | None = None
     sampling_strata: Column | None = None
+    # The units that were sampled in each row's stratum, with those that have no row in the fit.
+    stratum_sizes: Column | None = None
     unlinked: Unlinked | None = None
     missed_rate: Range | None = None
     missed_pattern: Column | None = None  # each row's missed rate, over their mean
@@ -79,7 +81,7 @@ class Study:
     def take(self, design: Indices, responses: Indices) -> Self:
         """Keep the listed rows of each file."""
         names = "weights", "clusters", "sampling_strata", "missed_pattern", "strata", "split"
-        parts = {name: getattr(self, name) for name in names}
+        parts = {name: getattr(self, name) for name in (*names, "stratum_sizes")}
         taken = {name: part.take(design, responses) for name, part in parts.items() if part}
         follow_up = None if self.follow_up is None else self.follow_up[responses]
         return replace(self, follow_up=follow_up, **taken)

@@ -25,6 +25,8 @@ class InputColumn:
     row_numbers: Indices | None = None  # as the user counts them; None for positions
     table: str | None = None  # None for an argument
     title: str = ""  # the table's name for the column
+    # Of a sampling design from which rows are left out: the units in each row's whole stratum.
+    stratum_sizes: Indices | None = None
 
     def __len__(self) -> int:
         return len(self.values)
@@ -34,7 +36,9 @@ class InputColumn:
 
     def __getitem__(self, rows: Indices) -> Self:
         numbers = rows if self.row_numbers is None else self.row_numbers[rows]
-        return replace(self, values=take_rows(self.values, rows), row_numbers=numbers)
+        sizes = None if self.stratum_sizes is None else self.stratum_sizes[rows]
+        values = take_rows(self.values, rows)
+        return replace(self, values=values, row_numbers=numbers, stratum_sizes=sizes)
 
     def where(self, row: int) -> str:
         number = row if self.row_numbers is None else self.row_numbers[row]
@@ -97,6 +101,7 @@ def take_rows(values: Any, rows: Indices) -> Any:
 
 def with_nan(values: Any) -> Floats:
     """Numbers, with NaN for a masked value and for pandas' own missing one."""
+    values = values.values if isinstance(values, InputColumn) else values
     if hasattr(values, "isna"):
         values = values.to_numpy(dtype=float, na_value=np.nan)
     return np.ma.filled(np.ma.asarray(values).astype(float), np.nan)

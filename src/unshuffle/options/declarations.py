@@ -290,6 +290,11 @@ class Options(ReadingOptions):
         return {each.name: value for each, value in values if value is not each.default}
 
     @property
+    def has_two_files(self) -> bool:
+        """For arrays."""
+        return self.response_blocks is not None or self.links is not None
+
+    @property
     def reading(self) -> ReadingOptions:
         """A fit keeps these for new data, and should not keep a table of links with them."""
         return ReadingOptions(**{keyword: getattr(self, keyword) for keyword in READING})

@@ -1,10 +1,13 @@
 """From arrays and options to a problem: checked, selected, copied and centred."""
 
+from collections.abc import Sized
 from dataclasses import replace
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from unshuffle.errors import InputError
 from unshuffle.families.base import Family
 from unshuffle.families.registry import find_family
 from unshuffle.linkage.base import Linkage, TwoFiles
@@ -12,14 +15,22 @@ from unshuffle.linkage.describe import SelectedLinkage, describe
 from unshuffle.linkage.linked_rows import LinkedRows
 from unshuffle.linkage.study import Column, Study
 from unshuffle.methods.problem import Problem
-from unshuffle.numerics.arrays import Floats, as_matrix, column_names
+from unshuffle.numerics.arrays import Floats, Indices, as_matrix, column_names, orthonormalising
 from unshuffle.numerics.blocks import Blocks, Selection
+from unshuffle.numerics.sparse import one_each
 from unshuffle.options.columns import take_rows
 from unshuffle.options.combinations import check_combination
 from unshuffle.options.declarations import Options
 from unshuffle.options.spelling import named
 from unshuffle.preparation.study_design import describe_study, response_record
-from unshuffle.preparation.unlinked_rows import find_linked, of_linked_rows, with_unlinked
+from unshuffle.preparation.subpopulation import (
+    Subpopulation,
+    find_subpopulation,
+    restrict,
+    take_options,
+)
+from unshuffle.preparation.survival_times import tie_times
+from unshuffle.preparation.unlinked_rows import find_linked, with_unlinked
 
 # With two files, each stratum that cuts across the blocks multiplies the work.
 MOST_CROSSING_STRATA = 30
@@ -37,25 +48,65 @@ class Inputs(NamedTuple):
     has_offset: bool
     is_frame: bool  # whether the terms were a data frame's columns
     is_vector: bool  # whether there is one response, with no axis of its own
+    subpopulation: Subpopulation | None = None  # from which `selected` then takes its rows
 
 
 def prepare(
     design: Any, responses: Any, options: Options, intercept: bool
 ) -> tuple[Problem, Inputs]:
-    has_two_files = options.response_blocks is not None or options.links is not None
-    check_combination(options, has_two_files, "response_blocks")
+    check_combination(options, options.has_two_files, "response_blocks")
+    if not options.has_two_files and isinstance(design, Sized) and isinstance(responses, Sized):
+        require_same_rows(len(design), len(responses))
+    if (rows := find_subpopulation(design, responses, options)) is None:
+        return _prepare_subpopulation(design, responses, options, intercept)
+    _check_values(design, responses, rows, options)
+    options, subpopulation = restrict(options, rows)
+    problem, inputs = _prepare_subpopulation(
+        take_rows(design, rows.design), take_rows(responses, rows.responses), options, intercept
+    )
+    return problem, inputs._replace(subpopulation=subpopulation)
+
+
+def _check_values(design: Any, responses: Any, rows: Selection, options: Options) -> None:
+    """Check before any row is left out, so that an error names a row as the user gave it.
+
+    A row that will be left out may hold anything, so the last of the others stands in for it.
+    """
+    if options.unlinked is None:
+        first, second = _filled(design, rows.design), _filled(responses, rows.responses)
+        checked, model = _as_arrays(first, second)[1], _family_of(options)
+        model(checked if model.has_intercept else tie_times(checked, None)[0])
+
+
+def _filled(values: Any, kept: Indices) -> Any:
+    places = np.full(len(values), kept[-1])
+    places[kept] = kept
+    return take_rows(values, places)
+
+
+def _family_of(options: Options) -> type[Family]:
+    return find_family("gaussian" if options.family is None else options.family)
+
+
+def _as_arrays(design: Any, responses: Any) -> tuple[Floats, Floats]:
+    hint = "; if such rows were not linked, see unlinked"
+    return as_matrix(design, "design"), as_matrix(responses, "responses", hint)
+
+
+def _prepare_subpopulation(
+    design: Any, responses: Any, options: Options, intercept: bool
+) -> tuple[Problem, Inputs]:
     if options.unlinked is None:
         return _prepare_linked(design, responses, options, intercept)
     is_linked = find_linked(responses)
-    _require_same_rows(len(design), len(is_linked))
     rows = np.flatnonzero(is_linked)
+    selection = Selection(rows, rows, len(is_linked), len(is_linked))
     problem, inputs = _prepare_linked(
         take_rows(design, rows),
         take_rows(responses, rows),
-        of_linked_rows(options, is_linked),
+        take_options(replace(options, unlinked=None), selection),
         intercept,
     )
-    selection = Selection(rows, rows, len(is_linked), len(is_linked))
     return (
         replace(problem, study=with_unlinked(problem.study, options, is_linked)),
         inputs._replace(selected=replace(inputs.selected, selection=selection)),
@@ -65,18 +116,16 @@ def prepare(
 def _prepare_linked(
     given_design: Any, given_responses: Any, options: Options, intercept: bool
 ) -> tuple[Problem, Inputs]:
-    model = find_family("gaussian" if options.family is None else options.family)
-    rng = np.random.default_rng(options.seed)
-    design = as_matrix(given_design, "design")
-    responses = as_matrix(
-        given_responses, "responses", "; if such rows were not linked, see unlinked"
-    )
-    if is_one_table := options.response_blocks is None and options.links is None:
-        _require_same_rows(len(design), len(responses))
+    model, rng = _family_of(options), np.random.default_rng(options.seed)
+    design, responses = _as_arrays(given_design, given_responses)
+    is_one_table = not options.has_two_files
     selected = describe(options, (len(design), len(responses)), rng)
     linkage, terms = selected.linkage, column_names(given_design, "x", design.shape[1])
     record, design = response_record(options.with_response, design, terms, is_one_table)
     study, terms, offset = describe_study(design, terms, len(responses), record, options)
+    if not model.has_intercept:
+        responses, follow_up = tie_times(responses, study.follow_up)
+        study = replace(study, follow_up=follow_up)
     if (rows := selected.selection) is not None:
         model(responses)  # so that an error names the row as the user gave it
         design, responses = design[rows.design], responses[rows.responses]
@@ -93,7 +142,10 @@ def _prepare_linked(
     else:
         responses = responses.copy()  # the caller may go on to edit theirs
     family = model(responses)
-    study = _place_strata(_check_events(family, study), linkage)
+    study = _check_events(family, study)
+    if study.strata is not None and (is_one_table or not study.strata.with_response):
+        _require_variation_in_strata(design, study.strata.values, terms)
+    study = _place_strata(study, linkage)
     has_rows = isinstance(linkage, LinkedRows)
     blocks = linkage.competitors if has_rows else Blocks.from_labels(None, len(design))
     problem = Problem(design, responses, blocks, rng, design_means)
@@ -110,11 +162,27 @@ def _prepare_linked(
     )
 
 
-def _require_same_rows(n_design: int, n_responses: int) -> None:
+def require_same_rows(n_design: int, n_responses: int) -> None:
     if n_design != n_responses:
         raise ValueError(
             f"design has {n_design} rows but responses have {n_responses}; for two files, "
             "give response_blocks or links"
+        )
+
+
+def _require_variation_in_strata(design: Floats, strata: Indices, terms: list[str]) -> None:
+    """Each stratum's baseline hazard absorbs whatever is constant inside it."""
+    sizes = np.bincount(strata)
+    sums = one_each(strata, sizes[strata] ** -0.5, len(sizes)).T @ design
+    scale = np.linalg.norm(design, axis=0) + 1e-300
+    gram, between = (each.T @ each / np.outer(scale, scale) for each in (design, sums))
+    basis = orthonormalising(gram, 1e-12)
+    shares, axes = np.linalg.eigh(basis.T @ between @ basis)
+    is_absorbed = (np.abs(basis @ axes[:, shares > 1 - 1e-9]) > 1e-6).any(axis=1)
+    if is_absorbed.any():
+        raise InputError(
+            "these predictors are collinear with the strata, whose baseline hazards take their "
+            f"place, so drop them or the strata: {', '.join(compress(terms, is_absorbed))}"
         )
 
 

@@ -1,19 +1,20 @@
 """Check what a user says about a study's design, and make one object of it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 
 from unshuffle.linkage.base import Range
 from unshuffle.linkage.study import Column, SplitDesign, Study
-from unshuffle.numerics.arrays import Floats, as_matrix, column_names
+from unshuffle.numerics.arrays import Floats, Indices, as_matrix, column_names
 from unshuffle.options.columns import as_column, as_range, is_range
 from unshuffle.options.declarations import EITHER_RECORD, OPTIONS, Options
 from unshuffle.options.kinds import Whose
-from unshuffle.options.spelling import named
 from unshuffle.text import nearest_hint
+
+SAMPLING = "clusters", "sampling_strata", "weights"
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,12 @@ class ResponseRecord:
     offset: Any = None  # added to the design's
     keywords: tuple[str, ...] = ()  # those of EITHER_RECORD whose values go by response
     names: tuple[str, ...] = ()  # of the user's columns, for the report
+
+    def take(self, rows: Indices) -> Self:
+        factors = {term: values[rows] for term, values in self.factors.items()}
+        return replace(
+            self, factors=factors, offset=None if self.offset is None else self.offset[rows]
+        )
 
 
 def response_record(
@@ -92,6 +99,7 @@ def describe_study(
         weights=_as_weights(column("weights")),
         clusters=column("clusters"),
         sampling_strata=column("sampling_strata"),
+        stratum_sizes=_carried_sizes(options, record),
         missed_rate=missed_rate,
         missed_pattern=pattern,
         follow_up=None if follow_up is None else follow_up.values,
@@ -102,11 +110,26 @@ def describe_study(
     return study, terms, None if offset is None else offset.values
 
 
+def stratum_sizes(clusters: Indices | None, strata: Indices | None, n_rows: int) -> Indices:
+    """For each row, the number of clusters in its stratum; with no clusters, that of rows."""
+    strata = np.zeros(n_rows, np.int64) if strata is None else strata - strata.min()
+    if clusters is None:
+        return np.bincount(strata)[strata]
+    # Surveys often number their clusters afresh in each stratum.
+    width = np.ptp(clusters) + 1
+    return np.bincount(np.unique(strata * width + clusters - clusters.min()) // width)[strata]
+
+
+def _carried_sizes(options: Options, record: ResponseRecord) -> Column | None:
+    for keyword in SAMPLING:
+        if (sizes := getattr(getattr(options, keyword), "stratum_sizes", None)) is not None:
+            return Column(sizes, keyword in record.keywords)
+    return None
+
+
 def _as_weights(weights: Column | None) -> Column | None:
     if weights is None:
         return None
-    if not weights.values.any():
-        raise ValueError(f"every one of the {named('weights')} is 0")
     if np.ptp(weights.values) == 0:
         return None
     return weights._replace(values=weights.values / weights.values.mean())

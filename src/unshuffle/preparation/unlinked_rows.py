@@ -1,6 +1,5 @@
 """One table in which a row with no response was not linked."""
 
-from collections.abc import Sized
 from dataclasses import replace
 from typing import Any
 
@@ -8,11 +7,10 @@ import numpy as np
 
 from unshuffle.linkage.study import Column, Study, Unlinked
 from unshuffle.numerics.arrays import Flags, as_matrix, column_names
-from unshuffle.options.columns import InputColumn, as_column, take_rows, with_nan
-from unshuffle.options.declarations import OPTIONS, Options
-from unshuffle.options.kinds import ONE_COLUMN
+from unshuffle.options.columns import as_column, with_nan
+from unshuffle.options.declarations import Options
 from unshuffle.options.spelling import named
-from unshuffle.preparation.study_design import ResponseRecord
+from unshuffle.preparation.study_design import stratum_sizes
 
 
 def find_linked(responses: Any) -> Flags:
@@ -36,23 +34,6 @@ def require_both(is_linked: Flags, source: str) -> None:
         raise ValueError(f"every row of {source} has an empty response, so none was linked")
 
 
-def of_linked_rows(options: Options, is_linked: Flags) -> Options:
-    """Take those rows of whatever has one value a row, and leave anything else as it is."""
-    rows, taken = np.flatnonzero(is_linked), dict[str, Any](unlinked=None)
-    for keyword, given in replace(options, **taken).given.items():
-        if isinstance(given, ResponseRecord):
-            factors = {term: values[rows] for term, values in given.factors.items()}
-            offset = None if given.offset is None else given.offset[rows]
-            taken[keyword] = replace(given, factors=factors, offset=offset)
-        elif (
-            isinstance(given, Sized) and not isinstance(given, str) and len(given) == len(is_linked)
-        ):
-            if OPTIONS[keyword].kind in ONE_COLUMN and not isinstance(given, InputColumn):
-                given = InputColumn(keyword, given)  # so that an error counts all the rows
-            taken[keyword] = take_rows(given, rows)
-    return replace(options, **taken)
-
-
 def with_unlinked(study: Study, options: Options, is_linked: Flags) -> Study:
     """Add to the linked rows' study what their weights and errors need of the other rows."""
     values, order = as_matrix(options.unlinked, "unlinked"), np.argsort(~is_linked, kind="stable")
@@ -64,4 +45,8 @@ def with_unlinked(study: Study, options: Options, is_linked: Flags) -> Study:
         for keyword in ("clusters", "sampling_strata")
         if (given := getattr(options, keyword)) is not None
     }
+    if units and study.stratum_sizes is None:  # for the plain fit, which has linked rows only
+        labels = (units.get(keyword) for keyword in ("clusters", "sampling_strata"))
+        sizes = stratum_sizes(*(each and each.values for each in labels), n_rows=len(order))
+        units["stratum_sizes"] = Column(sizes[: is_linked.sum()])
     return replace(study, unlinked=unlinked, **units)

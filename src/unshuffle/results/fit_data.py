@@ -105,9 +105,10 @@ class FitData:
     @cached_property
     def link_probability(self) -> Floats | None:
         probability = None if self._links is None else self._links.link_probability
-        if probability is None or self._tables is None or self._tables.pairs is None:
-            return probability
-        return self._tables.pairs.restore(probability, np.nan)
+        for step in (self._inputs.subpopulation, self._tables):
+            if probability is not None and step and step.pairs:
+                probability = step.pairs.restore(probability, np.nan)
+        return probability
 
     @cached_property
     def pairing_probability(self) -> Floats | None:
@@ -161,7 +162,10 @@ class FitData:
 
     def _selections(self, left_out: float) -> list[tuple[Selection, float]]:
         """The steps back to the user's rows, each with the value of a row that it left out."""
-        steps = (self.selected.selection, left_out), (self._tables and self._tables.rows, np.nan)
+        dropped = [
+            (step.rows, np.nan) for step in (self._inputs.subpopulation, self._tables) if step
+        ]
+        steps = (self.selected.selection, left_out), *dropped
         return [(rows, value) for rows, value in steps if rows]
 
     def _for_each_response(self, values: Any, without_partner: float) -> Floats:

@@ -10,6 +10,7 @@ from unshuffle.errors import InputError
 from unshuffle.files.labels import read_keys
 from unshuffle.files.typed_table import Table
 from unshuffle.numerics.arrays import Flags, Indices
+from unshuffle.preparation.subpopulation import partners_left
 from unshuffle.text import quote_some
 
 NAMED_BLOCKS = 5
@@ -86,9 +87,7 @@ class Keys:
 
     def partners_left(self, rows: list[Flags]) -> float:
         """By how much dropping the other rows lowers the overlap: their partners stay behind."""
-        first, second = self.sizes(rows)
-        expected = first * second / np.maximum(*self.sizes()).clip(1)
-        return float(expected.sum() / np.minimum(first, second).sum())
+        return partners_left(self.sizes(), self.sizes(rows))
 
     def spell(self, block: int) -> str:
         at = 0 if block in self.codes[0] else 1

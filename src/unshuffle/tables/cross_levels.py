@@ -22,6 +22,17 @@ class Labels(NamedTuple):
         values = np.vstack([np.eye(len(self.levels)), np.full(len(self.levels), np.nan)])
         return pd.DataFrame(values[self.codes], self.ids).add_prefix(f"{self.levels.name} ")
 
+    def take(self, rows: Indices) -> "Labels":
+        """Those rows, with the levels that they have."""
+        codes = self.codes[rows]
+        used = np.unique(codes[codes >= 0])
+        if len(used) < 2:
+            raise ValueError(
+                f"a table needs two levels or more, and {self.levels.name} has {len(used)} among "
+                "the records that have weight"
+            )
+        return Labels(self.levels[used], np.where(codes < 0, -1, np.searchsorted(used, codes)))
+
     def require_every_level(self, indicators: Floats) -> None:
         for level in self.levels[~indicators.any(axis=0)][:1]:
             raise ValueError(

@@ -14,7 +14,7 @@ from unshuffle.formula.factors import Named
 from unshuffle.numerics.arrays import Flags, Indices
 from unshuffle.options.spelling import setting
 from unshuffle.preparation.unlinked_rows import require_both
-from unshuffle.text import abridge, listed, quote_some
+from unshuffle.text import abridge, counted, listed, quote_some
 
 FALSE_ALARMS = 0.001  # the chance of a warning where gaps fall at random
 MOST_VALUES = 10  # a column with more is cut at its quartiles
@@ -36,12 +36,17 @@ class Needed(NamedTuple):
 class Chosen(NamedTuple):
     kept: list[Flags]  # for each table
     is_linked: Flags  # for each row of the last table; true, unless unlinked rows are kept
-    why: str
+    reasons: list[str]  # for the rows that are dropped
     notes: list[str]
 
 
-def choose_rows(tables: list[Table], needed: Needed, keeps_unlinked: bool) -> Chosen:
-    """An unlinked row needs only the columns of its own record, and no key."""
+def choose_rows(
+    tables: list[Table], needed: Needed, has_weight: list[Flags], keeps_unlinked: bool
+) -> Chosen:
+    """An unlinked row needs only the columns of its own record, and no key.
+
+    A row of weight 0 needs nothing, and no gap in it is counted.
+    """
     columns: list[Named] = [[] for _ in tables]
     columns[0] += [*needed.design, *needed.links]
     columns[-1] += [*needed.responses, *needed.with_response]
@@ -51,26 +56,38 @@ def choose_rows(tables: list[Table], needed: Needed, keeps_unlinked: bool) -> Ch
     is_linked, notes = np.ones(len(tables[-1].row_numbers), bool), list[str]()
     if keeps_unlinked:
         is_linked[:] = ~empty.any(axis=0)
-        if partly := int(np.sum(~is_linked & ~empty.all(axis=0))):
+        if partly := int(np.sum(~is_linked & ~empty.all(axis=0) & has_weight[0])):
             notes.append(f"Unlinked: {partly} of these rows lack only a part of the response")
     elif len(tables) == 1 and empty.size:
-        _report_empty_responses(tables[0], np.asarray(empty.all(axis=0)))
+        _report_empty_responses(tables[0], np.asarray(empty.all(axis=0))[has_weight[0]])
 
     kept, gaps = [], Counter[str]()
     always = {name for name, _ in needed.design}
-    for table, own in zip(tables, columns, strict=True):
-        missing = {name: np.asarray(pd.isna(values)) for name, values in own}
+    for table, own, counts in zip(tables, columns, has_weight, strict=True):
+        missing = {name: np.asarray(pd.isna(values)) & counts for name, values in own}
         if keeps_unlinked:
             missing = {
                 name: each & (is_linked | (name in always)) for name, each in missing.items()
             }
         gaps += Counter({name: int(rows.sum()) for name, rows in missing.items()})
-        kept.append(~np.any([np.zeros(len(table.row_numbers), bool), *missing.values()], axis=0))
-        _report_dropped_groups(table, own, kept[-1])
-    why = _describe_gaps(gaps, tables)
+        kept.append(~np.any([~counts, *missing.values()], axis=0))
+        _report_dropped_groups(table, own, kept[-1], counts)
+    reasons = [_describe_gaps(gaps, tables)] if gaps else []
+    if weightless := sum(int(np.sum(~each)) for each in has_weight):
+        reasons.insert(0, f"weight 0 ({weightless})")
     if keeps_unlinked:
-        _require_both(tables[0], kept[0], is_linked, why)
-    return Chosen(kept, is_linked, why, notes)
+        _require_both(tables[0], kept[0], is_linked, "; ".join(reasons))
+    return Chosen(kept, is_linked, reasons, notes)
+
+
+def drop_never_at_risk(chosen: Chosen, table: Table, positions: Indices) -> None:
+    if len(positions):
+        chosen.kept[-1][positions] = False
+        chosen.reasons.append(f"no time at risk ({len(positions)})")
+        report(
+            f"{table.name}: dropped {counted(len(positions), 'row')} with no time at risk, whose "
+            f"exit equals the entry (rows {abridge(table.row_numbers[positions].tolist())})"
+        )
 
 
 def require_enough(kept: list[Flags], is_linked: Flags, why: str) -> None:
@@ -124,10 +141,12 @@ class Group(NamedTuple):
     code: int
 
 
-def _report_dropped_groups(table: Table, columns: Named, kept: Flags) -> None:
+def _report_dropped_groups(table: Table, columns: Named, kept: Flags, counts: Flags) -> None:
     """Name a group that loses most of its rows, and more than chance explains."""
-    if kept.all() or not kept.any():
+    if kept[counts].all() or not kept.any():
         return
+    columns = [(name, values[counts]) for name, values in columns]
+    kept, row_numbers = kept[counts], table.row_numbers[counts]
     groupings = [_group(values) for _, values in columns]
     suspects = [
         Group(pvalue, f"{columns[at][0]} is {names[code]}", at, code)
@@ -143,7 +162,7 @@ def _report_dropped_groups(table: Table, columns: Named, kept: Flags) -> None:
     share = "all" if lost.sum() == members.sum() else f"{lost.sum():,} of the"
     report(
         f"{table.name}: {share} {members.sum():,} rows where {worst.description} are dropped for "
-        f"a missing {' or '.join(lacking)} (rows {abridge(table.row_numbers[lost][:9].tolist())}), "
+        f"a missing {' or '.join(lacking)} (rows {abridge(row_numbers[lost][:9].tolist())}), "
         f"against {np.mean(~kept[~members]):.0%} of the others; the fit may be biased"
     )
 

@@ -23,7 +23,7 @@ from unshuffle.preparation.study_design import ResponseRecord
 from unshuffle.tables import refusals, shared_keys
 from unshuffle.tables.blocking_keys import Keys
 from unshuffle.tables.candidate_pairs import Candidates
-from unshuffle.tables.dropped_rows import Needed, choose_rows, require_enough
+from unshuffle.tables.dropped_rows import Needed, choose_rows, drop_never_at_risk, require_enough
 from unshuffle.tables.fixed_links import report_fixed_links
 from unshuffle.tables.loading import read_tables
 from unshuffle.tables.option_columns import OF_RECORDS, OptionColumns, column_names, with_names
@@ -46,6 +46,7 @@ class Linked:
     row_numbers: list[Indices]
     dropped: list[list[int]]
     why_dropped: str
+    has_gaps: bool  # whether that is one of the reasons
     notes: list[str]
     ids: list[Cells]  # the users' own, for the predictors and the responses; or none
     candidates: Candidates | None = None
@@ -111,7 +112,7 @@ class Linked:
 def load_frames(
     formula: str, data: Any, responses: Any, options: Options, context: Mapping[str, Any]
 ) -> Linked:
-    """`data` is a frame or a pair. Dropped rows draw a warning, since no report may be read."""
+    """`data` is a frame or a pair. Rows with gaps draw a warning, since no report may be read."""
     frames = list(data) if isinstance(data, tuple | list) else [data]
     frames += [] if responses is None else [responses]
     if len(frames) not in (1, 2):
@@ -130,7 +131,7 @@ def load_frames(
                 f"them, only `{named('blocks')}`; if the index tells who is who, join the frames "
                 "on it first"
             )
-    if any(linked.dropped):
+    if linked.has_gaps:
         report(linked.describe_rows())
     return linked
 
@@ -173,8 +174,13 @@ def load_tables(
             f"every column of the formula is in {tables[1].name}, so no link can be wrong; fit "
             "that table alone"
         )
-    kept, is_linked, why, notes = choose_rows(tables, needed, options.unlinked is not None)
+    has_weight = [columns.has_weight(table) for table in tables]
+    chosen = choose_rows(tables, needed, has_weight, options.unlinked is not None)
     del needed
+    complete = Rows(tables[-1], np.flatnonzero(chosen.kept[-1] & chosen.is_linked))
+    has_gaps = not all(map(np.array_equal, chosen.kept, has_weight))
+    drop_never_at_risk(chosen, tables[-1], model.outcomes.never_at_risk(values.responses, complete))
+    (kept, is_linked, _, notes), why = chosen, "; ".join(chosen.reasons)
     is_tied_by_keys = len(tables) == 2 and candidates is None
     if is_tied_by_keys and method not in registry.GENERAL:
         kept = keys.whole_blocks(kept, method)
@@ -214,6 +220,7 @@ def load_tables(
         row_numbers=[table.row_numbers for table in tables],
         dropped=[table.row_numbers[~own].tolist() for table, own in zip(tables, kept, strict=True)],
         why_dropped=why,
+        has_gaps=has_gaps,
         notes=[*model.outcomes.notes, *notes],
         ids=ids,
         candidates=candidates,

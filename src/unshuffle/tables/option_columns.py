@@ -19,11 +19,12 @@ from unshuffle.formula.factors import Named, as_categories
 from unshuffle.formula.origins import Origins
 from unshuffle.formula.screening import report_missing_codes
 from unshuffle.formula.variables import Use, Variable
-from unshuffle.numerics.arrays import Floats, Indices
+from unshuffle.numerics.arrays import Flags, Floats, Indices
 from unshuffle.options.columns import InputColumn
 from unshuffle.options.declarations import OPTIONS, Options
 from unshuffle.options.kinds import ONE_COLUMN, SEVERAL_COLUMNS, Kind, Whose
 from unshuffle.options.spelling import named, setting
+from unshuffle.preparation.subpopulation import with_stratum_sizes
 
 AS_CATEGORIES = re.compile(r"(?:C|factor)\(\s*`?(.+?)`?\s*\)")
 OF_RECORDS = Whose.DESIGN, Whose.RESPONSE, Whose.EITHER
@@ -101,13 +102,40 @@ class OptionColumns:
     def at(self, whose: Whose, rows: Indices) -> dict[str, Any]:
         """Return the values of the options that go by these rows of one record."""
         taken, frames = dict[str, Any](), dict[str, dict[str, Floats]]()
+        sampling = {} if whose is Whose.LINK else self._sampling(whose, rows)
         for each in (each for each in self.columns if each.whose is whose):
-            if OPTIONS[each.keyword].kind in ONE_COLUMN:
+            if each.keyword in sampling:
+                taken[each.keyword] = sampling[each.keyword][rows]
+            elif OPTIONS[each.keyword].kind in ONE_COLUMN:
                 taken[each.keyword] = _as_input(each, rows)
             else:
                 numbers = _as_numbers(each.name, pd.Series(each.values).iloc[rows])
                 frames.setdefault(each.keyword, {}).update(numbers)
         return taken | {keyword: pd.DataFrame(columns) for keyword, columns in frames.items()}
+
+    def has_weight(self, table: Table) -> Flags:
+        weights = self.find("weights")
+        if weights is None or weights.table is not table:
+            return np.ones(len(table.row_numbers), bool)
+        if not (has_weight := weights.values != 0).any():
+            raise InputError(f"every one of the {named('weights')} is 0, in {weights.name!r}")
+        return np.asarray(has_weight)
+
+    def _sampling(self, whose: Whose, kept: Indices) -> dict[str, InputColumn]:
+        """The columns that count the sampled units, if rows are dropped and one table has them."""
+        units = [each for each in self.columns if each.keyword in ("clusters", "sampling_strata")]
+        units = units or [each for each in self.columns if each.keyword == "weights"]
+        if not any(each.whose is whose for each in units):
+            return {}
+        table = units[0].table
+        if units[-1].table is not table or len(kept) == len(table.row_numbers):
+            return {}
+        # A dropped row with no label cannot be placed in the design.
+        labels = [each.values for each in units if each.keyword != "weights"]
+        is_sampled = ~np.any([np.zeros(len(table.row_numbers)), *map(pd.isna, labels)], axis=0)
+        is_sampled[kept] = True
+        columns = {each.keyword: _as_input(each, slice(None)) for each in units}
+        return with_stratum_sizes(columns, is_sampled)
 
 
 def _is_stated(given: Any, kind: Kind) -> bool:

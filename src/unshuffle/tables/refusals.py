@@ -6,6 +6,7 @@ import pandas as pd
 from unshuffle.errors import InputError
 from unshuffle.formula.factors import Rows
 from unshuffle.options.kinds import Whose
+from unshuffle.preparation.survival_times import tied
 from unshuffle.tables.candidate_pairs import Candidates
 from unshuffle.tables.option_columns import OptionColumns
 from unshuffle.text import quote_some
@@ -26,21 +27,21 @@ def require_one_partner(columns: OptionColumns, pairs: Candidates, links_name: s
 
 
 def require_two_units(columns: OptionColumns, first: Rows, last: Rows) -> None:
-    """A variance needs two sampled units in each stratum."""
+    """A variance needs two sampled units in each stratum of the fit. Dropped rows count."""
     clusters, strata = map(columns.find, ("clusters", "sampling_strata"))
-    units = {
-        each.keyword: each.values[(last if each.whose is Whose.RESPONSE else first).positions]
-        for each in filter(None, (clusters, strata))
-    }
-    if clusters and not strata and len(units["clusters"].dropna().unique()) < 2:
+    if clusters and not strata and len(clusters.values.dropna().unique()) < 2:
         raise InputError(
             f"column {clusters.name!r} holds only one cluster, and a variance needs at least two"
         )
     if not strata or (clusters and clusters.table is not strata.table):
         return
-    frame = pd.DataFrame(units)
-    counts = (frame.drop_duplicates() if clusters else frame)["sampling_strata"].value_counts()
-    if lone := [label for label, count in counts.items() if count == 1]:
+    frame = pd.DataFrame({each.keyword: each.values for each in filter(None, (clusters, strata))})
+    kept = (last if strata.whose is Whose.RESPONSE else first).positions
+    # An unlinked row with no label is a cluster of its own.
+    is_counted = frame.notna().all(axis=1) | frame.index.isin(kept)
+    frame = frame[is_counted].drop_duplicates() if clusters else frame
+    counts, used = frame["sampling_strata"].value_counts(), set(strata.values[kept].unique())
+    if lone := [label for label, count in counts.items() if count == 1 and label in used]:
         raise InputError(
             f"column {strata.name!r} has {len(lone)} sampling strata with only one "
             f"{'cluster' if clusters else 'row'} ({quote_some(lone)}), so their variance is "
@@ -53,6 +54,7 @@ def require_events_in_follow_up(
 ) -> None:
     (times, events), column = responses.to_numpy()[:, -2:].T, columns.find("follow_up")
     ends = column.values[rows.positions] if column else np.full(len(times), follow_up)
+    times, ends = tied(np.array([times, ends], float))
     for row in np.flatnonzero((events == 1) & (times > ends))[:1]:
         raise rows.error(
             row,
