@@ -11,17 +11,21 @@ import pandas as pd
 from unshuffle.contingency.independence import least_significant
 from unshuffle.contingency.shares import Shares, Tabulation
 from unshuffle.errors import IdentificationWarning, report
-from unshuffle.fitting import fit, fit_arrays
+from unshuffle.fitting import fit, fit_arrays, with_listed_links
 from unshuffle.formula_fitting import fit_formula
+from unshuffle.inference.analysis import Analysis
 from unshuffle.inference.assumptions import Source
 from unshuffle.numerics.arrays import Floats
+from unshuffle.options.combinations import check_combination
 from unshuffle.options.declarations import OPTIONS, READING, Options
+from unshuffle.preparation import require_same_rows
+from unshuffle.preparation.subpopulation import find_subpopulation, restrict
 from unshuffle.results.crosstab_result import Crosstab
 from unshuffle.results.fit_result import Fit
 from unshuffle.results.link_notes import assumed_levels
 from unshuffle.tables.cross_levels import Labels, as_formula, from_linked, from_values
 from unshuffle.tables.linked import Linked, load_frames
-from unshuffle.text import nearest_hint
+from unshuffle.text import abridge, nearest_hint
 
 METHOD = "moments"  # labels have no noise whose shape could show a wrong link
 # The covariance has a row for each cell, and each record an influence on each.
@@ -70,6 +74,7 @@ def tabulate_linked(linked: Linked) -> Crosstab:
 def _tabulate(
     rows: Labels, columns: Labels, options: Options, facts: Sequence[str] = ()
 ) -> Crosstab:
+    rows, columns, options = _subpopulation(rows, columns, options)
     if len(rows.levels) * len(columns.levels) > MOST_CELLS:
         raise ValueError(
             f"a table has at most {MOST_CELLS} cells, and this has {len(rows.levels):,} rows and "
@@ -99,6 +104,7 @@ def _tabulate(
     weight = 1 if options.weights is None else np.nanmean(np.asarray(options.weights, float))
     cautions = (
         *analysis.cautions,
+        *_lone_clusters(analysis, first, rows.levels),
         *_negative_cells(estimates, rows.levels, columns.levels),
         *_sparse_cells(estimates[0].values, len(second)),
     )
@@ -115,15 +121,48 @@ def _tabulate(
         as_linked,
         len(second),
         tabulation.freedom,
+        options.weights is not None,
     )
+
+
+def _subpopulation(
+    rows: Labels, columns: Labels, options: Options
+) -> tuple[Labels, Labels, Options]:
+    """Leave out the records of weight 0, and any level that only they have."""
+    check_combination(options, options.has_two_files, "response_blocks")
+    if not options.has_two_files:
+        require_same_rows(len(rows.codes), len(columns.codes))
+    if (kept := find_subpopulation(rows.codes, columns.codes, options)) is None:
+        return rows, columns, options
+    options = with_listed_links(options, rows.indicators(), columns.indicators())
+    return rows.take(kept.design), columns.take(kept.responses), restrict(options, kept)[0]
 
 
 def _has_margins(shares: Shares) -> bool:
     return all(shares.values.sum(axis=axis).min() > 0 for axis in (0, 1))
 
 
+def _lone_clusters(analysis: Analysis, indicators: Floats, rows: pd.Index) -> list[str]:
+    regression, units = analysis.regression, analysis.moments.units
+    if units.design_freedom == 0:
+        return [
+            "the table has no intervals and no test: the records that are used lie in a single "
+            "cluster, or in one of each sampling stratum, so nothing shows how clusters vary"
+        ]
+    if regression.study.clusters is None:
+        return []
+    # The contrasts that give the mean response of each level.
+    is_alone = units.lacks_error(indicators.T @ regression.columns)
+    if not is_alone.any():
+        return []
+    return [
+        f"{rows.name} = {abridge(rows[is_alone].tolist())} is found in a single cluster, whose own "
+        "effect cannot be told from the level's, so the p-value is likely to be too small"
+    ]
+
+
 def _negative_cells(estimates: list[Shares], rows: pd.Index, columns: pd.Index) -> list[str]:
-    shares, covariance = estimates[0]
+    shares, covariance, _ = estimates[0]
     if not (count := int(np.sum(shares < 0))):
         return []
     scores = shares.ravel() / np.sqrt(np.diag(covariance).clip(1e-300))

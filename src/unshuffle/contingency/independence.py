@@ -10,7 +10,7 @@ from unshuffle.numerics.arrays import Floats
 
 
 class Independence(NamedTuple):
-    """With no linkage error and no sampling design, these are Pearson's own."""
+    """With no linkage error these are Pearson's own, or in a survey those of R's `svychisq`."""
 
     statistic: float  # on the scale of a chi-square with `df` degrees of freedom
     df: float
@@ -26,7 +26,10 @@ def least_significant(
     estimates: list[Shares], as_linked: Floats | None, freedom: float
 ) -> Independence:
     """Independence is rejected only if it is under every assumption that the fit allows."""
-    own, *corners = (_adjust(each, as_linked) for each in estimates)
+    if freedom == 0:
+        return Independence(np.nan, np.nan, np.nan)
+    is_survey = bool(np.isfinite(freedom))
+    own, *corners = (_adjust(each, as_linked, is_survey) for each in estimates)
     tables = [own, *corners, *(_weakest_between(own, each) for each in corners)]
     n_departures = int(np.prod(np.subtract(own.residuals.shape, 1)))
     tests = []
@@ -37,25 +40,27 @@ def least_significant(
     return max(tests, key=lambda test: (test.pvalue, -test.statistic))
 
 
-def _adjust(shares: Shares, as_linked: Floats | None) -> _Adjusted:
-    """The design effects compare the covariance with that of one draw from a plain table.
+def _adjust(shares: Shares, as_linked: Floats | None, is_survey: bool) -> _Adjusted:
+    """The design effects compare the interactions' covariance with that of a plain table's draw.
 
     That is the table as linked, which unlike the corrected one has no negative cell.
     """
     expected = _independent(shares.values)
     if as_linked is None or not _independent(as_linked).all():
         as_linked = expected
-    own, plain = _departures(shares.values), _departures(as_linked)
-    multinomial = np.diag(as_linked.ravel()) - np.outer(as_linked, as_linked)
-    variances, axes = np.linalg.eigh(plain @ multinomial @ plain.T)
+    cells, contrasts = as_linked.ravel(), _interactions(*as_linked.shape)
+    slopes = contrasts * np.divide(1, cells, out=np.zeros(len(cells)), where=cells > 0)
+    # The second term is 0 unless a cell is empty. R's survey omits it; Pearson's test needs it.
+    multinomial = np.diag(cells) - (not is_survey) * np.outer(cells, cells)
+    variances, axes = np.linalg.eigh(slopes @ multinomial @ slopes.T)
     # Empty cells can leave a direction with no variance, which then tells nothing of the effects.
-    varies = variances > 1e-14
-    whitened = (axes[:, varies] / np.sqrt(variances[varies])).T @ own
+    varies = variances > 1e-14 * variances[-1]
+    whitened = (axes[:, varies] / np.sqrt(variances[varies])).T @ slopes
     effects = np.linalg.eigvalsh(whitened @ shares.covariance @ whitened.T).clip(0)
     if not effects.any():
-        return _Adjusted(np.nan * expected, len(own))
+        return _Adjusted(np.nan * expected, len(slopes))
     residuals = (shares.values - expected) / np.sqrt(expected * effects.mean())
-    return _Adjusted(residuals, len(own) * effects.mean() ** 2 / np.mean(effects**2))
+    return _Adjusted(residuals, len(slopes) * effects.mean() ** 2 / np.mean(effects**2))
 
 
 def _weakest_between(start: _Adjusted, end: _Adjusted) -> _Adjusted:
@@ -69,10 +74,7 @@ def _independent(shares: Floats) -> Floats:
     return np.outer(shares.sum(axis=1), shares.sum(axis=0))
 
 
-def _departures(shares: Floats) -> Floats:
-    """The derivative of share − row total · column total, for all but the first levels."""
-    rows, columns = (
-        (np.eye(len(margin)) - margin[:, None])[1:]
-        for margin in (shares.sum(axis=1), shares.sum(axis=0))
-    )
-    return np.kron(rows, columns)
+def _interactions(height: int, width: int) -> Floats:
+    """Contrasts of the cells' logarithms that are 0 under independence."""
+    rows, columns = ((np.eye(size) - 1 / size)[1:] for size in (height, width))
+    return np.asarray(np.kron(rows, columns), float)

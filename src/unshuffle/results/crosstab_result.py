@@ -37,6 +37,7 @@ class Crosstab:
     _as_linked: Floats | None
     _n_rows: int
     _freedom: float
+    _is_weighted: bool
 
     @property
     def shares(self) -> pd.DataFrame:
@@ -56,17 +57,24 @@ class Crosstab:
 
     def conf_int(self, level: float = 0.95) -> Floats:
         """Return the shares' intervals, of shape (rows, columns, 2), and within 0 and 1."""
-        if not 0 < level < 1:
-            raise ValueError(f"level must lie between 0 and 1, not {level}")
-        quantile = stdtrit(self._freedom, (1 + level) / 2)
-        ends = np.array([score_interval(each, self._n_rows, quantile) for each in self._estimates])
-        return np.stack([ends[..., 0].min(axis=0), ends[..., 1].max(axis=0)], axis=-1).clip(0, 1)
+        return self._intervals([each.variances for each in self._estimates], level).clip(0, 1)
+
+    def count_conf_int(self, level: float = 0.95) -> Floats:
+        """Return the counts' intervals. With weights they include the error of the total."""
+        if not self._is_weighted:
+            return self.total * self.conf_int(level)
+        variances = [each.count_variances for each in self._estimates]
+        return self.total * self._intervals(variances, level).clip(0)
 
     def to_frame(self, level: float = 0.95) -> pd.DataFrame:
-        """Return a row for each cell. The counts' intervals take the total as known."""
-        share, (low, high) = self.shares.to_numpy().ravel(), self.conf_int(level).reshape(-1, 2).T
-        values = {"share": share, "share_low": low, "share_high": high}
-        values |= {name.replace("share", "count"): self.total * own for name, own in values.items()}
+        """Return a row for each cell."""
+        values = dict[str, Floats]()
+        for name, table, intervals in (
+            ("share", self.shares, self.conf_int(level)),
+            ("count", self.counts, self.count_conf_int(level)),
+        ):
+            low, high = intervals.reshape(-1, 2).T
+            values |= {name: table.to_numpy().ravel(), f"{name}_low": low, f"{name}_high": high}
         values["share_as_linked"] = self.as_linked.to_numpy().ravel()
         return pd.DataFrame(values, pd.MultiIndex.from_product([self.rows, self.columns]))
 
@@ -78,6 +86,7 @@ class Crosstab:
             "shares": as_lists(self.shares),
             "conf_int": as_lists(self.conf_int()),
             "counts": as_lists(self.counts),
+            "count_conf_int": as_lists(self.count_conf_int()),
             "total": self.total,
             "as_linked": as_lists(self.as_linked),
             **{name: as_lists(value) for name, value in self.test._asdict().items()},
@@ -100,6 +109,16 @@ class Crosstab:
 
     def __repr__(self) -> str:
         return self.summary()
+
+    def _intervals(self, variances: list[Floats], level: float) -> Floats:
+        if not 0 < level < 1:
+            raise ValueError(f"level must lie between 0 and 1, not {level}")
+        quantile = stdtrit(self._freedom, (1 + level) / 2)
+        pairs = zip(self._estimates, variances, strict=True)
+        ends = np.array(
+            [score_interval(each.values, own, self._n_rows, quantile) for each, own in pairs]
+        )
+        return np.stack([ends[..., 0].min(axis=0), ends[..., 1].max(axis=0)], axis=-1)
 
     def _describe_test(self) -> str:
         statistic, df, pvalue = self.test
