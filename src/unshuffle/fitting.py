@@ -114,9 +114,10 @@ def fit_arrays(
         estimate = registry.load(options.method)(problem, **method_options or {})
     except DivergenceError as error:
         raise _blame(error, problem, inputs.term_names) from None
-    for caution in estimate.cautions:
+    fitted = Fit(estimate, inputs, options.method, tables)
+    for caution in fitted.cautions:
         report(caution, IdentificationWarning)
-    return Fit(estimate, inputs, options.method, tables)
+    return fitted
 
 
 def with_listed_links(options: Options, design: Any, responses: Any) -> Options:

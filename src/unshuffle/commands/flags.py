@@ -17,7 +17,7 @@ SHARE = re.compile(r"\s*([+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?)\s*(%?)",
 class OneColumn(Action):
     """Refuse a second column, which argparse would silently put in place of the first."""
 
-    def __call__(self, parser: ArgumentParser, found: Namespace, value: Any, *_: Any) -> None:  # type: ignore[override]
+    def __call__(self, parser: ArgumentParser, found: Namespace, value: Any, *_: Any) -> None:
         earlier = getattr(found, self.dest)
         names_column = isinstance(earlier, str) or isinstance(value, str)
         if earlier not in (None, value) and names_column:

@@ -68,6 +68,10 @@ class Family(ABC):
     @abstractmethod
     def equation(self, design: Floats, eta: Floats, pairs: Pairs) -> Equation: ...
 
+    @abstractmethod
+    def variances(self, eta: Floats) -> Floats:
+        """Of each response's score by its linear predictor, up to a factor, if the model holds."""
+
     def without_events(self, follow_up: Floats | None) -> tuple[Indices, Floats]:
         """Return the rows that have an event, and their responses had the register missed it."""
         raise ValueError(
@@ -116,6 +120,9 @@ class Glm(Family):
             return pairs.contributions(terms)
 
         return Equation(total, information, scores)
+
+    def variances(self, eta: Floats) -> Floats:
+        return self.trials * self.rise(self.mean(eta))
 
 
 class LogLinear(Glm):

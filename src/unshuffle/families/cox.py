@@ -95,6 +95,11 @@ class Cox(Family):
 
         return Equation(terms.sum(axis=0)[:, None], information, scores)
 
+    def variances(self, eta: Floats) -> Floats:
+        """Each person's expected number of events, with one baseline hazard for all."""
+        risk = exp(eta)
+        return (risk * self._sets.accumulated(1 / self._sets.at_risk(risk).clip(1e-300))).clip(0)
+
     def without_events(self, follow_up: Floats | None) -> tuple[Indices, Floats]:
         if follow_up is None:
             raise ValueError(

@@ -34,6 +34,9 @@ class Gamma(LogLinear):
             lambda _: pairs.contributions(terms),
         )
 
+    def variances(self, eta: Floats) -> Floats:
+        return np.ones_like(eta)
+
     def _divisor(self, mean: Floats) -> Floats:
         """A wrong link brings a typical response, which over a small mean would swamp the fit."""
         return (1 - self.wrong) * mean + self.wrong * self.outcomes.mean()

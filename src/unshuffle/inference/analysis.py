@@ -9,6 +9,7 @@ import numpy as np
 from unshuffle.inference.assess import Assessor
 from unshuffle.inference.assumptions import Assessment, Assumption, Source
 from unshuffle.inference.combination import Combination, Likelihood, Trust
+from unshuffle.inference.freedom import Freedom
 from unshuffle.inference.key_effect import KEY_EFFECT
 from unshuffle.inference.moments import Moments
 from unshuffle.inference.partners import find_partners, rank_evidence
@@ -34,7 +35,7 @@ class Uncertainty(NamedTuple):
     covariance: Floats  # (m, 1 + d, 1 + d), with the spread of the scenarios
     shifts: Floats  # (scenarios, 1 + d, m): from the estimate to each scenario's
     covariances: Floats  # (scenarios, m, 1 + d, 1 + d)
-    freedom: float  # of Student's t; infinite without clusters
+    freedom: Freedom  # of Student's t, for each term
 
 
 class Analysis:
@@ -59,9 +60,6 @@ class Analysis:
                 f"the {regression.family.name} model cannot be identified: in a full shuffle only "
                 "block means are known, and they do not determine every coefficient"
             )
-        # The clusters are checked now, and not when the errors are first asked for.
-        if not regression.study.is_simple:
-            _ = self.moments.units
 
     @property
     def cautions(self) -> tuple[str, ...]:
@@ -92,14 +90,16 @@ class Analysis:
             covariances.append(covariance + learnt)
         corners = np.array(shifts[1:]) - np.mean(shifts[1:], axis=0)
         spread = np.mean([outer(each) for each in corners], axis=0) / 1.96**2
-        blind = moments.blind * (combination is None)
-        coordinates = self.regression.coordinates
         return Uncertainty(
-            coordinates.covariance(own + spread, blind),
-            coordinates.to_terms @ np.array(shifts),
-            coordinates.covariance(np.array(covariances), blind),
-            moments.units.freedom,
+            self._of_terms(own + spread, moments),
+            self.regression.coordinates.to_terms @ np.array(shifts),
+            self._of_terms(np.array(covariances), moments),
+            self.freedom,
         )
+
+    @cached_property
+    def freedom(self) -> Freedom:
+        return self.moments.units.freedom(self.regression.coordinates.to_terms)
 
     def vary(self, assumption: Assumption, values: Floats) -> tuple[Floats, Floats]:
         """The terms at each value, and their standard errors; NaN with no root."""
@@ -107,7 +107,7 @@ class Analysis:
         for value in values:
             fit, coef, covariance = self._at({assumption.field: value})
             terms.append(coordinates.to_terms @ coef * (1 if fit.solution.converged else np.nan))
-            covariance = coordinates.covariance(covariance, fit.blind * (self._combination is None))
+            covariance = self._of_terms(covariance, fit)
             errors.append(np.sqrt(np.einsum("kii->ik", covariance).clip(0)))
         return np.array(terms), np.where(np.isnan(terms), np.nan, errors)
 
@@ -166,6 +166,11 @@ class Analysis:
         if self._combination is None:
             return fit, coef, fit.sampling
         return fit, *self._combination.at(fit, coef)
+
+    def _of_terms(self, covariance: Floats, fit: Moments) -> Floats:
+        coordinates, blind = self.regression.coordinates, fit.blind * (self._combination is None)
+        lacks_error = fit.units.lacks_error(coordinates.to_terms)
+        return coordinates.covariance(covariance, blind, lacks_error)
 
     def _signal_cautions(self) -> tuple[str, ...]:
         """With no rate, links that show no signal may as well be fully shuffled."""

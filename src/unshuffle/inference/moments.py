@@ -51,7 +51,7 @@ class Moments:
 
     @cached_property
     def units(self) -> Units:
-        return Units(self.regression, self.sample.leverage(self.solution.inverse))
+        return Units(self.regression, self.sample.working_model(self.coef), self.sample.leverage())
 
     def influence(self, responses: Sequence[int] | None = None) -> Iterator[Floats]:
         """For each response column, each row's influence, with that through the nuisances."""

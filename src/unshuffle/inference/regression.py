@@ -43,11 +43,12 @@ class Coordinates:
         scale = np.linalg.norm(self.to_terms[1:], axis=1, keepdims=True) + 1e-300
         return np.linalg.pinv(self.to_terms[1:] / scale)
 
-    def covariance(self, covariance: Floats, blind: Floats) -> Floats:
-        """The terms' covariance, with NaN for any that is collinear or has a `blind` part."""
+    def covariance(self, covariance: Floats, blind: Floats, lacks_error: Flags) -> Floats:
+        """The terms' covariance, with NaN for any that is collinear, has a `blind` part, or
+        `lacks_error`."""
         matrix = self.to_terms
         is_seen = np.abs(matrix @ blind).sum(axis=1) <= 1e-6 * np.abs(matrix).sum(axis=1)
-        is_known = self.determined & is_seen
+        is_known = self.determined & is_seen & ~lacks_error
         return np.where(np.outer(is_known, is_known), matrix @ covariance @ matrix.T, np.nan)
 
     def _determined(self, factors: Factors) -> Flags:

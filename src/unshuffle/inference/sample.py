@@ -9,12 +9,14 @@ from scipy.sparse import csr_array
 from unshuffle import tuning
 from unshuffle.families.base import Equation, Family
 from unshuffle.inference.both_records import standardised, tilted_pairs
+from unshuffle.inference.leverage import WorkingModel
 from unshuffle.inference.records import study_records
 from unshuffle.inference.regression import Regression
+from unshuffle.linkage.base import TwoFiles
 from unshuffle.linkage.linked_rows import LinkedRows
 from unshuffle.linkage.pairs import Calibrated, Diagonal, Listed, Pairs, Reweighted, scaled
 from unshuffle.linkage.prior import Prior
-from unshuffle.numerics.arrays import Floats, Indices, chunks
+from unshuffle.numerics.arrays import Floats, Indices
 from unshuffle.numerics.sparse import one_each
 
 
@@ -83,16 +85,41 @@ class Sample:
             expected -= expected.mean(axis=0)
         return expected.T @ expected / len(expected)
 
-    def leverage(self, inverse: Floats) -> Floats | None:
-        """Each response's pull on its own fitted value, if the model is linear."""
-        if not self.family.is_linear:
-            return None
+    def leverage(self) -> Floats | None:
+        """Each response's pull on its own fitted value, if a linear model has further features."""
+        has_features = self.family.is_linear and self._further is not None
+        return self._calibrated.leverage() if has_features else None
+
+    def working_model(self, coef: Floats) -> WorkingModel:
+        """Regression on the expected design, with the family's variances at these coefficients."""
+        regression, family = self.regression, self.regression.family
+        linkage = regression.linkage
+        design, weights = self._expected(self.design), np.ones(regression.n_responses)
+        for values, with_response in regression.study.all_weights:
+            if not with_response and isinstance(linkage, TwoFiles):
+                values = values[linkage.nearest_design()]
+            weights *= values
+        if isinstance(self._links, Prior) and self._links.relevance is not None:
+            weights *= self._links.relevance
+        if family.is_linear:
+            return WorkingModel(design, weights, weights)
+        offset = 0 if self.offset is None else self._expected(self.offset[:, None])
+        variances = family.variances(design @ coef + offset)[:, 0]
+        precision = weights * variances
+        if family.has_intercept:
+            return WorkingModel(design, precision, weights)
+        # Cox's model is Poisson's, with a constant for the level of the baseline hazard.
+        centred = design - precision @ design / precision.sum()
+        on_baseline = weights * (family.responses[:, -1] - variances) / precision.sum()
+        return WorkingModel(np.insert(centred, 0, 1, axis=1), precision, weights, on_baseline)
+
+    def _expected(self, values: Floats) -> Floats:
+        """For each response, the design's `values` that its partner is expected to have."""
+        if isinstance(self._links, Diagonal):  # listed pairs start with the links as they are
+            return values[: self.regression.n_responses]
         if isinstance(self._links, Prior):
-            return self._calibrated.leverage()
-        design = self._links.typical(self.design)
-        weighted = self._weighted(self._links).typical(self.design) if self._parts else design
-        own = [np.sum(weighted[rows] @ inverse * design[rows], 1) for rows in chunks(len(design))]
-        return np.concatenate(own)[: self.regression.n_responses]
+            return self._links.expected(values)
+        return self._links.expect(values)
 
     def _pairs(self, eta: Floats) -> Pairs:
         if not isinstance(self._links, Prior):

@@ -1,104 +1,161 @@
 """From each response's influence on an estimate to its covariance."""
 
 import numpy as np
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import csr_array
 
 from unshuffle import tuning
+from unshuffle.inference.freedom import Freedom
+from unshuffle.inference.leverage import Leverage, WorkingModel
 from unshuffle.inference.regression import Regression
 from unshuffle.linkage.base import TwoFiles
 from unshuffle.linkage.linked_rows import LinkedRows
 from unshuffle.linkage.study import Column
-from unshuffle.numerics.arrays import Floats, Indices, ramp, weighted_product
+from unshuffle.numerics.arrays import Flags, Floats, Indices, ramp, weighted_product
 from unshuffle.numerics.sparse import one_each, sparse
+
+
+class SampledUnits:
+    """Clusters, or else rows, inside their strata. A unit with no row in the fit has an influence
+    of 0, and still counts in its stratum."""
+
+    def __init__(self, regression: Regression, n_rows: int) -> None:
+        study = regression.study
+        units = np.arange(n_rows)
+        if study.clusters is not None:
+            units = _by_response(regression, study.clusters)
+        strata = np.zeros(n_rows, dtype=np.int64)
+        if study.sampling_strata is not None:
+            strata = _by_response(regression, study.sampling_strata)
+        # Surveys often number their clusters afresh in each stratum.
+        _, first, self.of_rows = np.unique(strata * (units.max() + 1) + units, True, True)
+        self.count, self._strata = len(first), np.unique(strata[first], return_inverse=True)[1]
+        self._present = np.bincount(self._strata)
+        self._sizes = self._present.copy()
+        if study.stratum_sizes is not None:
+            sizes = _by_response(regression, study.stratum_sizes)
+            np.maximum.at(self._sizes, self._strata[self.of_rows[: len(sizes)]], sizes)
+        is_alone = self._sizes == 1
+        if is_alone.any() and study.sampling_strata is None:
+            raise ValueError("there is only one cluster, and a variance needs at least two")
+        if is_alone.any():
+            row, unit = first[is_alone[self._strata]][0], "cluster" if study.clusters else "row"
+            raise ValueError(
+                f"{is_alone.sum()} of the sampling strata hold only one {unit}, such as that "
+                f"of row {row} (counting from 0), so their variance is unknown: merge each with a "
+                "similar stratum"
+            )
+        self.freedom = self.count - len(self._sizes)
+        self.summing = csr_array(one_each(self.of_rows, np.ones(n_rows), self.count).T)
+
+    def covariance(self, totals: Floats) -> Floats:
+        """That of sampling with replacement inside each stratum, as in R's survey."""
+        strata, sizes = self._strata, self._sizes
+        means = one_each(strata, 1 / sizes[strata], len(sizes)).T @ totals
+        deviations = np.vstack([totals - means[strata], means])
+        factors = sizes / (sizes - 1)
+        factors = np.append(factors[strata], factors * (sizes - self._present))
+        return weighted_product(deviations, factors[:, None], deviations)
 
 
 class Units:
     """The independent units: sampled clusters, or else rows, and blocks whose rows trade errors.
 
-    `freedom` is that of the t distribution for intervals; it is infinite without clusters.
+    A `model` gives the units' leverages, which are corrected for unless the sample is stratified.
+    `fitted` is each row's leverage, if the fit has more features than that model.
     """
 
-    def __init__(self, regression: Regression, leverage: Floats | None) -> None:
+    def __init__(
+        self,
+        regression: Regression,
+        model: WorkingModel | None = None,
+        fitted: Floats | None = None,
+    ) -> None:
         study, blocks = regression.study, regression.linkage.competitors
-        n_rows, size = regression.n_responses, regression.columns.shape[1]
-        self.n_rows = n_rows if study.unlinked is None else len(study.unlinked.columns)
-        self.freedom, self._size, self._unseen = np.inf, size, 0.0
-        self._strata: Indices | None = None
-        self._lone: Floats | None = None
+        n_responses, self._size = regression.n_responses, regression.columns.shape[1]
+        self.n_rows = n_responses if study.unlinked is None else len(study.unlinked.columns)
+        self.design_freedom, self._unseen = np.inf, 0.0
+        self._sampled: SampledUnits | None = None
         joint = joint_share(regression)
         if study.clusters is None and study.sampling_strata is None:
-            # HC2 for lone rows.
-            lone = (1 - joint)[blocks.index]
-            lone /= 1 if leverage is None else np.clip(1 - leverage, tuning.LEAST_UNEXPLAINED, 1)
-            self._lone = np.append(lone, np.ones(self.n_rows - n_rows))
-            parts = []
+            units, count = np.arange(n_responses), self.n_rows
+            # How far each unit counts apart from its block.
+            self._apart = np.append((1 - joint)[blocks.index], np.ones(count - n_responses))
         else:
-            units = self._sampled_units(regression)
-            parts = [self._summing(units, size)]
-            split = _split_share(blocks.index, units[:n_rows])
+            self._sampled = SampledUnits(regression, self.n_rows)
+            units, count = self._sampled.of_rows[:n_responses], self._sampled.count
+            self.design_freedom, self._apart = self._sampled.freedom, np.ones(count)
+            split = _split_share(blocks.index, units)
             joint, self._unseen = joint * split, _unseen_clustering(regression, split)
+        sizes = study.stratum_sizes
+        self._n_sampled = self.n_rows if sizes is None else max(self.n_rows, sizes.values.max())
+        self.leverage = None if model is None else Leverage(model, units, count)
+        self._correction = self.leverage if study.sampling_strata is None else None
+        self._blocks: csr_array | None = None
         if joint.any():
+            if fitted is None:
+                even = np.full(n_responses, self._size / n_responses)
+                fitted = even if self.leverage is None else self.leverage.of_rows
             # As in the jackknife, a block is enlarged for the part of it that the fit absorbed.
-            own = np.full(n_rows, size / n_rows) if leverage is None else leverage
-            left = np.clip(1 - np.bincount(blocks.index, own), tuning.LEAST_UNEXPLAINED**0.5, 1)
-            scale = (np.sqrt(joint) / left)[blocks.index]
-            parts.append(sparse(blocks.index, np.arange(n_rows), scale, blocks.count, self.n_rows))
-        self._sums = csr_array(vstack(parts)) if parts else None
+            left = np.clip(1 - np.bincount(blocks.index, fitted), tuning.LEAST_UNEXPLAINED**0.5, 1)
+            scale, rows = (np.sqrt(joint) / left)[blocks.index], np.arange(n_responses)
+            self._blocks = sparse(blocks.index, rows, scale, blocks.count, self.n_rows)
 
     def covariance(self, influence: Floats) -> Floats:
-        """`influence` has a row for each response, and may have one for each unlinked row."""
+        """Of one fit's coefficients, or of several fits' side by side.
+
+        `influence` has a row for each response, and may have one for each unlinked row.
+        """
         if len(influence) < self.n_rows:
             influence = np.pad(influence, [(0, self.n_rows - len(influence)), (0, 0)])
-        covariance = np.zeros((influence.shape[1],) * 2)
-        if self._lone is not None and self._lone.any():
-            covariance += weighted_product(influence, self._lone[:, None], influence)
-        if self._sums is not None:
-            totals = self._sums @ influence
-            if self._strata is not None:
-                sampled, counts = totals[: len(self._strata)], np.bincount(self._strata)
-                summing = one_each(self._strata, 1 / counts[self._strata], len(counts)).T
-                sampled -= (summing @ sampled)[self._strata]
-            covariance += totals.T @ totals
-        if self._unseen:
-            constants = slice(0, None, self._size)
-            own = influence[:, constants]
-            shared = covariance[constants, constants] - own.T @ own
-            covariance[constants, constants] += self._unseen * shared.clip(0)
+        covariance = self._between_units(influence) + self._between_blocks(influence)
+        constants = slice(0, None, self._size)
+        covariance[constants, constants] += self.hidden(influence[:, constants])
         return covariance
 
-    def _sampled_units(self, regression: Regression) -> Indices:
-        study = regression.study
-        units = np.arange(self.n_rows)
-        if study.clusters is not None:
-            units = _by_response(regression, study.clusters)
-        strata = np.zeros(self.n_rows, dtype=np.int64)
-        if study.sampling_strata is not None:
-            strata = _by_response(regression, study.sampling_strata)
-        # Surveys often number their clusters afresh in each stratum.
-        _, first, units = np.unique(strata * (units.max() + 1) + units, True, True)
-        self._strata = np.unique(strata[first], return_inverse=True)[1]
-        counts = np.bincount(self._strata)
-        if counts.min() == 1 and study.sampling_strata is None:
-            raise ValueError("there is only one cluster, and a variance needs at least two")
-        if counts.min() == 1:
-            row, unit = first[counts[self._strata] == 1][0], "cluster" if study.clusters else "row"
-            raise ValueError(
-                f"{np.sum(counts == 1)} of the sampling strata hold only one {unit}, such as that "
-                f"of row {row} (counting from 0), so their variance is unknown: merge each with a "
-                "similar stratum"
-            )
-        self.freedom = len(first) - len(counts)
-        self._is_stratified = study.sampling_strata is not None
-        return units
+    def covariance_of_totals(self, terms: Floats) -> Floats:
+        """Of the sums of each row's `terms`, which vary with the rows that were drawn, too."""
+        mean = terms.mean(axis=0)
+        centred = terms - mean
+        if self._sampled is not None:
+            return self._between_units(terms) + self._between_blocks(centred)
+        by_count = self.n_rows * (1 - self.n_rows / self._n_sampled) * np.outer(mean, mean)
+        return self._between_units(centred) + self._between_blocks(centred) + by_count
 
-    def _summing(self, units: Indices, size: int) -> csr_array:
-        """The small-sample factors are those of R's survey with strata, and of Stata without."""
-        assert self._strata is not None
-        counts = np.bincount(self._strata)[self._strata]
-        factors = counts / (counts - 1)
-        if not self._is_stratified:
-            factors *= (self.n_rows - 1) / max(self.n_rows - size, 1)
-        return csr_array(one_each(units, np.sqrt(factors)[units], len(factors)).T)
+    def hidden(self, influence: Floats) -> Floats:
+        """The covariance of mean responses from clusters' effects that wrong links scattered."""
+        if not self._unseen:
+            return np.zeros((influence.shape[1],) * 2)
+        assert self._sampled is not None
+        seen = self._sampled.covariance(self._sampled.summing @ influence)
+        values, axes = np.linalg.eigh(
+            seen + self._between_blocks(influence) - influence.T @ influence
+        )
+        return self._unseen * (axes * values.clip(0)) @ axes.T
+
+    def freedom(self, contrasts: Floats) -> Freedom:
+        return Freedom(self.design_freedom, self._correction, contrasts)
+
+    def lacks_error(self, contrasts: Floats) -> Flags:
+        """Whether no residual is left from which to estimate each contrast's variance."""
+        assert self.leverage is not None
+        return self.leverage.rests_on_one_unit(contrasts) | (self.design_freedom == 0)
+
+    def _between_units(self, influence: Floats) -> Floats:
+        totals = influence if self._sampled is None else self._sampled.summing @ influence
+        if (leverage := self._correction) is not None:
+            exact = leverage.corrected(totals[leverage.is_exact])
+            covariance = (exact.T * self._apart[leverage.is_exact]) @ exact
+            factors = self._apart * leverage.factors
+            return covariance + weighted_product(totals, factors[:, None], totals)
+        if self._sampled is not None:
+            return self._sampled.covariance(totals)
+        return weighted_product(totals, self._apart[:, None], totals)
+
+    def _between_blocks(self, influence: Floats) -> Floats | float:
+        if self._blocks is None:
+            return 0.0
+        totals = self._blocks @ influence
+        return totals.T @ totals
 
 
 def outer(columns: Floats) -> Floats:

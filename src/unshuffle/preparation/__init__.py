@@ -173,7 +173,7 @@ def require_same_rows(n_design: int, n_responses: int) -> None:
 def _require_variation_in_strata(design: Floats, strata: Indices, terms: list[str]) -> None:
     """Each stratum's baseline hazard absorbs whatever is constant inside it."""
     sizes = np.bincount(strata)
-    sums = one_each(strata, sizes[strata] ** -0.5, len(sizes)).T @ design
+    sums = one_each(strata, 1 / np.sqrt(sizes[strata]), len(sizes)).T @ design
     scale = np.linalg.norm(design, axis=0) + 1e-300
     gram, between = (each.T @ each / np.outer(scale, scale) for each in (design, sums))
     basis = orthonormalising(gram, 1e-12)

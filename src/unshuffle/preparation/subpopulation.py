@@ -100,12 +100,12 @@ def with_stratum_sizes(
     columns: Mapping[str, InputColumn], is_sampled: Flags
 ) -> dict[str, InputColumn]:
     """`columns` describe the sampling of one file, whose rows are not yet left out."""
-    labels = (
+    clusters, strata = (
         columns[keyword].values[is_sampled] if keyword in columns else None
         for keyword in ("clusters", "sampling_strata")
     )
     sizes = np.zeros(len(is_sampled), np.int64)
-    sizes[is_sampled] = stratum_sizes(*labels, n_rows=int(is_sampled.sum()))
+    sizes[is_sampled] = stratum_sizes(clusters, strata, int(is_sampled.sum()))
     return {keyword: replace(each, stratum_sizes=sizes) for keyword, each in columns.items()}
 
 

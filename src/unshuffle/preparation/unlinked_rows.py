@@ -46,7 +46,7 @@ def with_unlinked(study: Study, options: Options, is_linked: Flags) -> Study:
         if (given := getattr(options, keyword)) is not None
     }
     if units and study.stratum_sizes is None:  # for the plain fit, which has linked rows only
-        labels = (units.get(keyword) for keyword in ("clusters", "sampling_strata"))
-        sizes = stratum_sizes(*(each and each.values for each in labels), n_rows=len(order))
+        clusters, strata = units.get("clusters"), units.get("sampling_strata")
+        sizes = stratum_sizes(clusters and clusters.values, strata and strata.values, len(order))
         units["stratum_sizes"] = Column(sizes[: is_linked.sum()])
     return replace(study, unlinked=unlinked, **units)

@@ -27,10 +27,18 @@ class Estimates:
     def errors(self) -> Floats | None:
         return None if self.uncertainty is None else _roots(self.uncertainty.covariance)
 
+    @property
+    def freedom(self) -> Floats | None:
+        """The degrees of freedom for each name, or NaN if it has no error."""
+        if (own := self.uncertainty) is None:
+            return None
+        return np.where(np.isnan(np.diag(own.covariance[0])), np.nan, own.freedom.each)
+
     def intervals(self, level: float = LEVEL) -> Floats | None:
         if (own := self.uncertainty) is None:
             return None
-        return span(interval(self.values + own.shifts, _roots(own.covariances), level, own.freedom))
+        errors, freedom = _roots(own.covariances), own.freedom.each[:, None]
+        return span(interval(self.values + own.shifts, errors, level, freedom))
 
     def pvalues(self) -> Floats | None:
         """One minus the highest level at which the interval leaves out zero."""
@@ -39,7 +47,7 @@ class Estimates:
         with np.errstate(divide="ignore", invalid="ignore"):
             scores = (self.values + own.shifts) / _roots(own.covariances)
         nearest = np.maximum(np.fmin.reduce(scores), -np.fmax.reduce(scores)).clip(0)
-        return 2 * stdtr(own.freedom, -nearest)
+        return 2 * stdtr(own.freedom.each[:, None], -nearest)
 
     def without_first(self) -> Self:
         if (own := self.uncertainty) is not None:
@@ -47,6 +55,7 @@ class Estimates:
                 covariance=own.covariance[..., 1:, 1:],
                 shifts=own.shifts[:, 1:],
                 covariances=own.covariances[..., 1:, 1:],
+                freedom=own.freedom.without_first,
             )
         return replace(self, names=self.names[1:], values=self.values[1:], uncertainty=own)
 
@@ -57,6 +66,7 @@ class Estimates:
                 covariance=_transformed(own.covariance, matrix),
                 shifts=matrix @ own.shifts,
                 covariances=_transformed(own.covariances, matrix),
+                freedom=own.freedom.of(matrix),
             )
         values = matrix @ self.values + constants[:, None]
         return replace(self, names=names, values=values, uncertainty=own)
@@ -65,11 +75,11 @@ class Estimates:
         """The intervals of `matrix @ values`, in memory that is linear in the matrix's rows."""
         own = self.uncertainty
         assert own is not None
-        ends = []
+        ends, freedom = [], own.freedom.of(matrix).roughly()[:, None]
         for shift, covariances in zip(own.shifts, own.covariances, strict=True):
             variances = np.column_stack([_variances(each, matrix) for each in covariances])
             centres = matrix @ (self.values + shift)
-            ends.append(interval(centres, np.sqrt(variances.clip(0)), level, own.freedom))
+            ends.append(interval(centres, np.sqrt(variances.clip(0)), level, freedom))
         return span(np.array(ends))
 
 
@@ -91,7 +101,7 @@ def as_level(level: float, alpha: float | None) -> float:
 
 
 def interval(
-    estimates: Floats, errors: Floats, level: float = LEVEL, freedom: float = np.inf
+    estimates: Floats, errors: Floats, level: float = LEVEL, freedom: Floats | float = np.inf
 ) -> Floats:
     """Return t intervals along a new last axis."""
     if not 0 < level < 1:

@@ -16,6 +16,7 @@ from unshuffle.numerics.blocks import Selection
 from unshuffle.preparation import Inputs
 from unshuffle.results.comparison import PLAIN, Comparison
 from unshuffle.results.estimates import Estimates
+from unshuffle.results.few_units import error_cautions
 from unshuffle.text import cause_of
 
 
@@ -133,10 +134,11 @@ class FitData:
         every = Estimates(names, self.response_names, values, self._uncertainty)
         return every if self.has_intercept else every.without_first()
 
-    @property
+    @cached_property
     def cautions(self) -> tuple[str, ...]:
         """Reasons to doubt the coefficients or their standard errors."""
-        return self._estimate.cautions
+        of_errors = () if self.analysis is None else error_cautions(self.analysis, self.term_names)
+        return (*self._estimate.cautions, *of_errors)
 
     def input_facts(self) -> list[str]:
         """Return lines on the rows that were read, if they came from tables."""

@@ -20,7 +20,7 @@ def as_json(
     result: FitData, n_responses: int, sensitivity: Sensitivity | None, failures: dict[str, str]
 ) -> dict[str, Any]:
     own, plain = _numbers(result.estimates, result), result.comparison.plain
-    analysis, uncertainty = result.analysis, shown_estimates(result)[0].uncertainty
+    analysis, shown = result.analysis, shown_estimates(result)[0]
     return {
         "coef": own["coef"],
         "stderr": own["stderr"],
@@ -38,7 +38,8 @@ def as_json(
         "ratio": own["ratio"],
         "ratio_conf_int": own["ratio_conf_int"],
         "plain": None if plain is None else _numbers(plain, result),
-        "df": None if uncertainty is None else as_lists(uncertainty.freedom),
+        "df": None if shown.uncertainty is None else as_lists(shown.uncertainty.freedom.of_design),
+        "term_df": _freedom(shown),
         "assumptions": None if result.correction is None else _assumptions(result.correction),
         "with_response": None if analysis is None else analysis.regression.study.response_columns,
         "balance": None if result.balance is None else _balance(result.balance),
@@ -69,6 +70,12 @@ def _numbers(estimates: Estimates, result: FitData) -> dict[str, Any]:
         "ratio": ratios(estimates.values),
         "ratio_conf_int": ratios(estimates.intervals()),
     }
+
+
+def _freedom(estimates: Estimates) -> dict[str, float | None] | None:
+    if estimates.freedom is None:
+        return None
+    return dict(zip(estimates.names, as_lists(estimates.freedom), strict=True))
 
 
 def _assumptions(analysis: Analysis) -> dict[str, Any]:

@@ -108,7 +108,10 @@ def _intervals(analysis: Analysis, levels: dict[str, Level]) -> str:
     design = listed([name for name, part in parts.items() if part is not None])
     text = "confidence intervals use robust standard errors"
     text += f" that allow for the {design}" if design else ""
-    if study.clusters is not None or study.sampling_strata is not None:
-        text += f" (t on {counted(int(analysis.moments.units.freedom), 'degree')} of freedom)"
+    if study.sampling_strata is None:
+        kind = "HC2" if study.clusters is None else "CR2"
+        text += f" ({kind}, with Bell and McCaffrey's degrees of freedom)"
+    else:
+        text += f" (t on {counted(int(analysis.freedom.of_design), 'degree')} of freedom)"
     ranged = [each.name for each in analysis.assessment.assumptions if levels[each.field].is_range]
     return text + (f", and span the allowed range of the {listed(ranged)}" if ranged else "")

@@ -9,13 +9,17 @@ from unshuffle.inference.analysis import Analysis
 from unshuffle.linkage.candidates import Candidates
 from unshuffle.linkage.study import Column
 from unshuffle.results.comparison import describe_change
+from unshuffle.results.estimates import Estimates
 from unshuffle.results.fit_data import FitData
 from unshuffle.results.link_notes import ASSUMED, FOUND, NEXT, SENSITIVITY, Note, link_notes
+from unshuffle.results.text_tables import shown_estimates
 from unshuffle.text import counted
 
 CHANGE = "Against the plain fit"
 # Below and above these weights, the likelihood's part in the estimate is not told as a blend.
 BLEND = 0.1, 0.9
+# Without clusters, degrees of freedom are told only if a term has under this many.
+FEW_DEGREES = 30
 
 
 class Report(NamedTuple):
@@ -86,22 +90,34 @@ def _study_notes(fit: FitData) -> Iterator[Note]:
         )
     if study.weights is not None:
         yield ASSUMED, "Rows count by their sampling weights."
-    if study.clusters is not None or study.sampling_strata is not None:
-        freedom = int(fit.analysis.moments.units.freedom)
-        units = "Rows" if study.clusters is None else f"The {freedom + 1:,} clusters"
-        strata = ""
-        if study.sampling_strata is not None:
-            count = count_labels(study.sampling_strata)
-            units = "Rows" if study.clusters is None else "Clusters"
-            strata = f" inside {counted(count, 'sampling stratum', 'sampling strata')}"
+    if study.sampling_strata is not None:
+        units = "Rows" if study.clusters is None else "Clusters"
+        strata = counted(count_labels(study.sampling_strata), "sampling stratum", "sampling strata")
         yield (
             ASSUMED,
-            f"{units} were sampled independently{strata}, so intervals and tests use t on "
-            f"{counted(freedom, 'degree')} of freedom.",
+            f"{units} were sampled independently inside {strata}, so intervals and tests use t on "
+            f"{counted(int(fit.analysis.freedom.of_design), 'degree')} of freedom.",
         )
+    elif study.clusters is not None:
+        yield ASSUMED, f"The {count_labels(study.clusters):,} clusters were sampled independently."
+    if study.sampling_strata is None:
+        yield from _freedom_notes(shown_estimates(fit)[0], study.clusters is not None)
     if study.strata is not None:
         strata = counted(count_labels(study.strata), "stratum", "strata")
         yield ASSUMED, f"The baseline hazard is free in each of {strata}."
+
+
+def _freedom_notes(estimates: Estimates, has_clusters: bool) -> Iterator[Note]:
+    freedom = estimates.freedom
+    if freedom is None or not np.any(freedom < (np.inf if has_clusters else FEW_DEGREES)):
+        return
+    fewest = int(np.nanargmin(freedom))
+    yield (
+        FOUND,
+        "Intervals and tests use t, with degrees of freedom for each term by how many "
+        f"{'clusters' if has_clusters else 'rows'} it rests on. {estimates.names[fewest]} has the "
+        f"fewest, {freedom[fewest]:,.1f}.",
+    )
 
 
 def _change_notes(fit: FitData) -> Iterator[Note]:

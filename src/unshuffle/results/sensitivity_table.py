@@ -39,7 +39,7 @@ class Sensitivity:
     estimates: Floats
     errors: Floats
     allowed: tuple[float, float] | None  # the levels that the fit allows for
-    freedom: float = np.inf
+    freedom: Floats | float = np.inf  # a row for each term
     others: tuple["Sensitivity", ...] = ()  # for the fit's other assumptions
 
     def conf_int(self, level: float = LEVEL, *, alpha: float | None = None) -> Floats:
@@ -144,5 +144,5 @@ def _vary(
         terms[:, first:],
         errors[:, first:],
         fit.mismatch_interval if is_found else (low, high),
-        analysis.moments.units.freedom,
+        analysis.freedom.each[first:, None],
     )

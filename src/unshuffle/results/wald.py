@@ -3,14 +3,14 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc, fdtrc
+from scipy.special import fdtrc
 
 from unshuffle.numerics.arrays import Floats
 from unshuffle.results.estimates import Estimates
 
 
 class WaldTest(NamedTuple):
-    """`statistic` is chi-squared on `df`; or, if `df_denom` is finite, F on both."""
+    """`statistic` is F, on `df` and `df_denom` degrees of freedom."""
 
     statistic: float
     df: int
@@ -25,18 +25,23 @@ def wald_test(contrasts: Estimates, column: int) -> WaldTest:
     centres, covariances = (contrasts.values + own.shifts)[..., column], own.covariances[:, column]
     is_known = np.isfinite(covariances.sum(axis=(1, 2)) + centres.sum(axis=1))
     if not is_known[0]:
-        raise ValueError("the test involves a term that the data do not determine")
-    if count > own.freedom:
         raise ValueError(
-            f"{count} restrictions cannot be tested with the {own.freedom:g} degrees of freedom "
-            "that the clusters leave"
+            "the test involves a term that has no standard error, or that the data do not determine"
         )
-    whiten = _whitening(covariances[0])
+    if count > own.freedom.of_design:
+        raise ValueError(
+            f"{count} restrictions cannot be tested with the {own.freedom.of_design:g} degrees of "
+            "freedom that the clusters leave"
+        )
+    whiten, (freedom, factor) = _whitening(covariances[0]), own.freedom.joint()
+    if not freedom > 0:
+        raise ValueError(
+            f"these {count} restrictions rest on too few rows or clusters to be tested together; "
+            "test fewer of them"
+        )
     distance = _distance(centres[is_known] @ whiten.T, whiten @ covariances[is_known] @ whiten.T)
-    if np.isinf(own.freedom):
-        return WaldTest(distance**2, count, np.inf, float(chdtrc(count, distance**2)))
-    statistic = distance**2 / count
-    return WaldTest(statistic, count, own.freedom, float(fdtrc(count, own.freedom, statistic)))
+    statistic = factor * distance**2 / count
+    return WaldTest(statistic, count, freedom, float(fdtrc(count, freedom, statistic)))
 
 
 def _whitening(covariance: Floats) -> Floats:

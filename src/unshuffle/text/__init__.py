@@ -54,8 +54,8 @@ def nearest_hint(name: str, known: Iterable[str], cutoff: float = 0.5) -> str:
     return f" (did you mean {by_folded[close[0]]!r}?)" if close else ""
 
 
-def abridge(numbers: Sequence[int], shown: int = 8) -> str:
-    return ", ".join(map(str, numbers[:shown])) + (", …" if len(numbers) > shown else "")
+def abridge(items: Sequence[object], shown: int = 8) -> str:
+    return ", ".join(map(str, items[:shown])) + (", …" if len(items) > shown else "")
 
 
 def quote_some(texts: Sequence[object], shown: int = 5) -> str:

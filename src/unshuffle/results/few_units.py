@@ -1,0 +1,44 @@
+"""Why a term has no standard error, or one that is not to be trusted."""
+
+from collections.abc import Iterator
+from itertools import compress
+
+from unshuffle.inference.analysis import Analysis
+from unshuffle.inference.freedom import effective_units
+from unshuffle.numerics.arrays import Flags
+from unshuffle.text import abridge
+
+# In a stratified sample, a term draws a caution if it rests on under this many units, and on under
+# half of the design's degrees of freedom.
+FEW_UNITS = 5
+
+
+def error_cautions(analysis: Analysis, terms: list[str]) -> Iterator[str]:
+    regression, units = analysis.regression, analysis.moments.units
+    contrasts, study = regression.coordinates.to_terms, regression.study
+    is_shown = regression.coordinates.determined.copy()
+    is_shown[0] &= regression.coordinates.has_constant
+    unit = "row" if study.clusters is None else "cluster"
+
+    def named(is_chosen: Flags) -> str:
+        return abridge(list(compress(["Intercept", *terms], is_chosen)))
+
+    lacks_error = is_shown & units.lacks_error(contrasts)
+    if lacks_error.any():
+        cause = f"a single {unit} sets it, wholly or in part, and leaves no residual to judge it by"
+        if units.design_freedom == 0 and study.sampling_strata is not None:
+            cause = f"the rows that are used lie in a single {unit} of each sampling stratum"
+        yield (
+            f"the standard error of {named(lacks_error)} cannot be estimated, and is left out with "
+            f"its interval and p-value: {cause}"
+        )
+    if study.sampling_strata is not None:
+        assert units.leverage is not None
+        counts = effective_units(units.leverage, contrasts)
+        is_weak = is_shown & ~lacks_error & (counts < min(FEW_UNITS, units.design_freedom / 2))
+        if is_weak.any():
+            yield (
+                f"the estimate of {named(is_weak)} rests on few {unit}s. A stratified sample's "
+                "errors do not allow for that, so its interval is likely to be too narrow; a fit "
+                "without the sampling strata does allow for it"
+            )
