@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
+from support.few_units import cr2
 
 import unshuffle
 from unshuffle.options.declarations import Options
@@ -47,13 +48,14 @@ def partly_linked(cohort):
     )
 
 
-def test_weights_and_clusters_are_as_in_statsmodels(command, cohort):
+def test_weights_are_as_in_statsmodels_and_clusters_as_in_cr2(command, cohort):
     flags = ("--weights", "w", "--cluster", "school", "--mismatch-rate", "0", "--json")
     answer = command(cohort[["y", "x", "w", "school"]], "y ~ .", *flags)
-    groups = {"groups": pd.factorize(cohort["school"])[0]}
-    expected = smf.wls("y ~ x", cohort, weights=cohort["w"]).fit("pinv", "cluster", groups)
+    expected = smf.wls("y ~ x", cohort, weights=cohort["w"]).fit()
     assert answer["coef"]["y"] == pytest.approx(expected.params.to_dict())
-    assert answer["stderr"]["y"] == pytest.approx(expected.bse.to_dict())
+    variance, freedom = cr2(expected.model.exog, cohort["y"], [0, 1], cohort["school"], cohort["w"])
+    assert answer["stderr"]["y"]["x"] == pytest.approx(variance.item() ** 0.5)
+    assert (answer["df"], answer["term_df"]["x"]) == pytest.approx((39, freedom), rel=1e-4)
 
 
 @pytest.mark.parametrize("missed", ["0.2", "0.1:0.3", "missed"])

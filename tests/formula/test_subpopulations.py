@@ -155,7 +155,8 @@ def test_an_event_at_the_end_of_follow_up_may_be_off_by_round_off(survey):
 
 def test_rows_with_no_time_at_risk_are_dropped_with_a_warning(survey):
     survey = survey.assign(exit=survey["age"] + survey["time"])
-    survey.loc[:2, "exit"], survey.loc[:2, "g"] = survey["age"][:3] + [0, 1e-13, -1e-13], "only"
+    survey.loc[:2, "exit"] = survey["age"][:3] + np.array([0, 1e-13, -1e-13])
+    survey.loc[:2, "g"] = "only"
     expected = fit_formula("Surv(age, exit, ill) ~ x + g", survey[3:], mismatch_rate=0)
     with pytest.warns(InputWarning, match=r"dropped 3 rows with no time at risk.*rows 0, 1, 2"):
         frames = fit_formula("Surv(age, exit, ill) ~ x + g", survey, mismatch_rate=0)
@@ -169,5 +170,5 @@ def test_rows_with_no_time_at_risk_are_dropped_with_a_warning(survey):
 
 @pytest.mark.parametrize("term", ["stratum", "I(stratum > 2)", "age + I(age + stratum)"])
 def test_a_term_that_the_strata_absorb_is_called_collinear(survey, term):
-    with pytest.raises(ValueError, match="collinear with the strata.*strata: (?!x)"):
+    with pytest.raises(ValueError, match=r"collinear with the strata.*strata: (?!x)"):
         fit_formula(f"Surv(time, ill) ~ x + {term} + strata(stratum)", survey, mismatch_rate=0)

@@ -51,7 +51,12 @@ def test_with_no_wrong_link_it_is_statsmodels(family, told):
         expected = sm.GLM(responses, sm.add_constant(design), kind, offset=offset).fit(
             cov_type="HC0", tol=1e-13
         )
-        means, errors = expected.mu, (fit.terms()[2][:, 0], expected.bse)
+        leverages = expected.get_hat_matrix_diag(observed=False)
+        influences = expected.model.score_obs(expected.params, scale=1) @ np.linalg.inv(
+            expected.model.hessian(expected.params, scale=1)
+        )
+        hc2 = np.linalg.norm(influences / np.sqrt(1 - leverages)[:, None], axis=0)
+        means, errors = expected.mu, (fit.terms()[2][:, 0], hc2)
     np.testing.assert_allclose(fit.terms()[1][:, 0], expected.params, rtol=1e-6)
     np.testing.assert_allclose(*errors, rtol=0.01)
     np.testing.assert_allclose(fit.predict(design, offset), means, rtol=1e-5)

@@ -5,6 +5,8 @@ import pandas as pd
 import polars as pl
 import pytest
 import statsmodels.api as sm
+from scipy import stats
+from support.few_units import cr2
 from support.synthetic import linked_data
 
 import unshuffle
@@ -24,11 +26,16 @@ def test_with_safe_links_the_table_is_statsmodels():
     fit = unshuffle.fit(design, responses, safe=np.ones(400))
     tidy = fit.to_frame(0.9)
     assert tidy["term"].tolist() == ["Intercept", *design]
-    columns = np.c_[expected.params, expected.bse, expected.pvalues, expected.conf_int(0.1)]
+    freedom = fit.estimates.freedom
+    exact = [cr2(expected.model.exog, responses, term)[1] for term in np.eye(4)]
+    np.testing.assert_allclose(freedom, exact, rtol=5e-3)
+    pvalues = 2 * stats.t.sf(np.abs(expected.tvalues), freedom)
+    ends = stats.t.interval(0.9, freedom, expected.params, expected.bse)
+    columns = np.column_stack([expected.params, expected.bse, pvalues, *ends])
     np.testing.assert_allclose(tidy.iloc[:, 2:7], columns)
     np.testing.assert_allclose(tidy.filter(like="plain_"), columns)
     np.testing.assert_allclose(fit.cov_params(), expected.cov_params())
-    np.testing.assert_allclose(fit.pvalues, expected.pvalues[1:])
+    np.testing.assert_allclose(fit.pvalues, pvalues[1:])
 
 
 def test_p_values_agree_with_asymmetric_intervals():

@@ -3,11 +3,13 @@
 import numpy as np
 import pytest
 import statsmodels.formula.api as smf
-from scipy.stats import chi2
+from scipy import stats
 from statsmodels.api import families
+from support.few_units import cr2
 
 import unshuffle
 from unshuffle.inference.analysis import Uncertainty
+from unshuffle.inference.freedom import Freedom
 from unshuffle.results.estimates import Estimates
 from unshuffle.results.wald import wald_test
 
@@ -31,10 +33,15 @@ def test_with_right_links_contrasts_and_tests_are_statsmodels(trusting, people, 
     expected = smf.ols(FORMULA, people).fit(cov_type="HC2")
     table, theirs = trusting.contrast(text, alpha=0.1), expected.t_test(text)
     np.testing.assert_allclose(table["std_error"], theirs.sd.ravel())
-    np.testing.assert_allclose(table["p_value"], theirs.pvalue.ravel())
+    matrix = expected.model.data.design_info.linear_constraint(text).coefs
+    *each, joint = (cr2(expected.model.exog, people["y"], own)[1] for own in (*matrix, matrix))
+    pvalues = 2 * stats.t.sf(np.abs(theirs.tvalue.ravel()), each)
+    np.testing.assert_allclose(table["p_value"], pvalues, rtol=1e-2)
     np.testing.assert_allclose(table["estimate"] / table["std_error"], theirs.tvalue.ravel())
     test, theirs = trusting.wald_test(text), expected.wald_test(text, scalar=True)
-    assert (test.statistic, test.pvalue) == pytest.approx((theirs.statistic, theirs.pvalue))
+    left = joint - test.df + 1
+    assert test.df_denom == pytest.approx(left, rel=1e-2)
+    assert test.statistic == pytest.approx(theirs.statistic / test.df * left / joint, rel=1e-4)
 
 
 def test_a_factor_a_dict_and_a_matrix_say_the_same(trusting):
@@ -48,17 +55,20 @@ def test_few_clusters_give_t_and_f(people):
     fit = unshuffle.fit(
         people[["age", "pay"]], people["y"], mismatch_rate=0, clusters=people["school"]
     )
-    expected = smf.ols("y ~ age + pay", people).fit(
-        cov_type="cluster", cov_kwds={"groups": people["school"]}, use_t=True
-    )
-    theirs = expected.f_test("age, pay")
-    assert fit.wald_test() == pytest.approx((theirs.fvalue, 2, 11, theirs.pvalue))
-    np.testing.assert_allclose(
-        fit.contrast("age + pay")[["conf_low", "conf_high"]],
-        expected.t_test("age + pay").conf_int(),
-    )
-    rows = expected.model.exog[:5]
-    np.testing.assert_allclose(fit.predict_interval(people[:5]), expected.t_test(rows).conf_int())
+    design = np.column_stack([np.ones(600), people[["age", "pay"]]])
+
+    def interval(contrast):
+        variance, freedom = cr2(design, people["y"], contrast, people["school"])
+        return stats.t.interval(0.95, freedom, contrast @ fit.params, variance.item() ** 0.5)
+
+    covariance, freedom = cr2(design, people["y"], np.eye(3)[1:], people["school"])
+    statistic = fit.coef @ np.linalg.solve(covariance, fit.coef) / 2 * (freedom - 1) / freedom
+    pvalue = stats.f.sf(statistic, 2, freedom - 1)
+    assert fit.wald_test() == pytest.approx((statistic, 2, freedom - 1, pvalue))
+    ends = fit.contrast("age + pay")[["conf_low", "conf_high"]]
+    np.testing.assert_allclose(ends, [interval(np.array([0, 1, 1]))])
+    widths = np.diff([interval(row) for row in design[:5]])
+    np.testing.assert_allclose(np.diff(fit.predict_interval(people[:5])), widths, rtol=5e-3)
 
 
 def test_tests_span_the_scenarios_as_the_intervals_do(ranged):
@@ -68,16 +78,17 @@ def test_tests_span_the_scenarios_as_the_intervals_do(ranged):
     for end in (low, high):
         assert ranged.wald_test(f"age = {end}").pvalue == pytest.approx(0.05)
     assert ranged.wald_test(f"age = {1.1 * ranged.coef[0]}").pvalue == 1
-    np.testing.assert_allclose(ranged.predict_interval([[0, 0]]), ranged.intervals()[0])
+    np.testing.assert_allclose(ranged.predict_interval([[0, 0]]), ranged.intervals()[0], rtol=1e-4)
 
 
 @pytest.mark.parametrize(("height", "statistic"), [(0, 0), (2, 4)])
 def test_a_joint_test_allows_for_what_lies_between_the_scenarios(height, statistic):
     # The scenarios are far from zero, but the line between them passes it at this height.
     shifts = np.array([[0, 0], [-9, 0], [3, 0]], float)[..., None]
-    uncertainty = Uncertainty(np.eye(2)[None], shifts, np.tile(np.eye(2), (3, 1, 1, 1)), np.inf)
+    freedom = Freedom(30, None, np.eye(2))
+    uncertainty = Uncertainty(np.eye(2)[None], shifts, np.tile(np.eye(2), (3, 1, 1, 1)), freedom)
     test = wald_test(Estimates(["a", "b"], ["y"], np.array([[4.0], [height]]), uncertainty), 0)
-    expected = statistic, chi2.sf(statistic, 2)
+    expected = statistic / 2, stats.f.sf(statistic / 2, 2, 30)
     assert (test.statistic, test.pvalue) == pytest.approx(expected, abs=1e-4)
 
 
@@ -93,7 +104,7 @@ def test_intervals_of_predictions_pass_through_the_link_with_the_offset(people):
 def test_a_relative_hazards_interval_is_the_hazard_ratios(people):
     times = np.c_[people["time"], np.ones(600)]
     fit = unshuffle.fit(people["age"], times, family="cox", mismatch_rate=0.1, method="moments")
-    np.testing.assert_allclose(fit.predict_interval([1.0]), np.exp(fit.conf_int()))
+    np.testing.assert_allclose(fit.predict_interval([1.0]), np.exp(fit.conf_int()), rtol=1e-5)
 
 
 def test_a_collinear_term_spoils_only_the_contrasts_that_use_it(people):

@@ -101,15 +101,17 @@ def test_the_design_of_the_study_is_named(people):
             "ill",
             {"family": "logistic", "mismatch_rate": 0},
             "We fitted a logistic regression (VERSION), taking every link to be right. Confidence "
-            "intervals use robust standard errors.",
+            "intervals use robust standard errors (HC2, with Bell and McCaffrey's degrees of "
+            "freedom).",
         ),
         (
             "y",
             {"method": "moments", "mismatch_rate": (0.1, 0.3), "with_response": "pay"},
             "We fitted a linear regression by bias-corrected least squares (VERSION), allowing for "
             "false links (taken to be random records, and affecting the response and pay) at an "
-            "assumed rate of 10% to 30%. Confidence intervals use robust standard errors, and span "
-            "the allowed range of the mismatch rate.",
+            "assumed rate of 10% to 30%. Confidence intervals use robust standard errors (HC2, "
+            "with Bell and McCaffrey's degrees of freedom), and span the allowed range of the "
+            "mismatch rate.",
         ),
     ],
 )

@@ -101,15 +101,16 @@ class Analysis:
     def freedom(self) -> Freedom:
         return self.moments.units.freedom(self.regression.coordinates.to_terms)
 
-    def vary(self, assumption: Assumption, values: Floats) -> tuple[Floats, Floats]:
-        """The terms at each value, and their standard errors; NaN with no root."""
-        coordinates, terms, errors = self.regression.coordinates, [], []
+    def vary(self, assumption: Assumption, values: Floats) -> tuple[Floats, Floats, Floats]:
+        """The terms at each value, NaN with no root; their errors; their degrees of freedom."""
+        coordinates, terms, errors, freedom = self.regression.coordinates, [], [], []
         for value in values:
             fit, coef, covariance = self._at({assumption.field: value})
             terms.append(coordinates.to_terms @ coef * (1 if fit.solution.converged else np.nan))
             covariance = self._of_terms(covariance, fit)
             errors.append(np.sqrt(np.einsum("kii->ik", covariance).clip(0)))
-        return np.array(terms), np.where(np.isnan(terms), np.nan, errors)
+            freedom.append(fit.units.freedom(coordinates.to_terms).each[:, None])
+        return np.array(terms), np.where(np.isnan(terms), np.nan, errors), np.array(freedom)
 
     def as_two_files(self, linkage: TwoFiles | None) -> "Analysis":
         """Equal blocks are fitted as one shuffled table, but what is in doubt is their overlap."""

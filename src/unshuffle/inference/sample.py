@@ -94,7 +94,11 @@ class Sample:
         """Regression on the expected design, with the family's variances at these coefficients."""
         regression, family = self.regression, self.regression.family
         linkage = regression.linkage
-        design, weights = self._expected(self.design), np.ones(regression.n_responses)
+        if self.is_linear and isinstance(self._links, Prior):
+            design = self._calibrated.expected_features[:, : self.design.shape[1]]  # with no copy
+        else:
+            design = self._expected(self.design)
+        weights = np.ones(regression.n_responses)
         for values, with_response in regression.study.all_weights:
             if not with_response and isinstance(linkage, TwoFiles):
                 values = values[linkage.nearest_design()]

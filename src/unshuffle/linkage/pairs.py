@@ -109,6 +109,10 @@ class Calibrated:
         root = basis @ orthonormalising(information, 1e-10 * self._relevance.sum())
         self._inverse, self._projector = root @ root.T, basis @ basis.T / self._margin.sum()
 
+    @property
+    def expected_features(self) -> Floats:
+        return self._expected
+
     def regress(self, values: Floats) -> Floats:
         """The coefficients on the features of the responses' `values`."""
         return self._inverse @ (self._expected.T @ (self._relevance * values))

@@ -39,7 +39,7 @@ class Sensitivity:
     estimates: Floats
     errors: Floats
     allowed: tuple[float, float] | None  # the levels that the fit allows for
-    freedom: Floats | float = np.inf  # a row for each term
+    freedom: Floats | float = np.inf  # of Student's t
     others: tuple["Sensitivity", ...] = ()  # for the fit's other assumptions
 
     def conf_int(self, level: float = LEVEL, *, alpha: float | None = None) -> Floats:
@@ -129,9 +129,9 @@ def _vary(
     else:
         shown = np.array(levels, float, ndmin=1)
         values = values_of(regression, assumption, shown)
-    terms, errors = analysis.vary(assumption, values)
+    terms, errors, freedom = analysis.vary(assumption, values)
     if levels is None and (has_root := ~np.isnan(terms).all(axis=(1, 2))).any():
-        shown, terms, errors = shown[has_root], terms[has_root], errors[has_root]
+        shown, terms, errors, freedom = (each[has_root] for each in (shown, terms, errors, freedom))
     # The core's intercept leaves out the mean response.
     terms[:, 0] += fit.intercept - (regression.coordinates.to_terms @ fit.analysis.coef)[0]
     low, high = levels_of(regression, assumption, [assumption.low, assumption.high]).tolist()
@@ -144,5 +144,5 @@ def _vary(
         terms[:, first:],
         errors[:, first:],
         fit.mismatch_interval if is_found else (low, high),
-        analysis.freedom.each[first:, None],
+        freedom[:, first:],
     )
