@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import statsmodels.api as sm
-from common import print_table
 from scipy.special import expit
+from shared.printing import print_table
 
 import unshuffle
 from unshuffle.numerics.arrays import Floats

@@ -1,4 +1,5 @@
 # What all rules share. A rule's `call` names its function, under src/unshuffle/replication/.
+# The function gets the parameter `settings`, and the files under the names that the rule gives them.
 
 import os
 import re
@@ -6,14 +7,11 @@ import sys
 from functools import partial
 from pathlib import Path
 
-from snakemake.utils import min_version
-
-min_version("9.1")
-
 # A clone runs its own source, installed or not.
 sys.path.insert(0, str(Path(workflow.basedir, "src")))
 
 from unshuffle.replication.jobs.launch import launch
+from unshuffle.replication.jobs.outline import file_names
 from unshuffle.replication.jobs.paths import Paths
 
 plan, ENVIRONMENT = launch(workflow)
@@ -22,7 +20,7 @@ paths, call = Paths(Path(plan.root)), plan.call
 # For every rule that is not local. Each job has one thread, and logs the memory that it used.
 # On a cluster, the Snakemake processes that wrap a job take about 210 MB more.
 RESOURCES = {"mem_mb": 1200, "runtime": 30}
-PUBLISHED = ["table2.csv", "figure3.csv", "datasets.csv"]
+PUBLISHED = ["table2.csv", "figure3.csv", "datasets.csv", "figure3b-15-runs.csv", "ftp-run.json"]
 
 
 def one_of(names):
@@ -38,9 +36,9 @@ def final(category, *names):
     ]
 
 
-def evidence(name):
-    """All that a table or figure reads: some records, and the paper's numbers."""
-    return [*paths.records(plan.shown[name]), *rules.copy_published.output]
+def shown_in(name):
+    """The records that a table or figure reads."""
+    return paths.records(plan.shown[name])
 
 
 def settings(wildcards, output):

@@ -9,7 +9,9 @@ import numpy as np
 from unshuffle.inference.analysis import Analysis
 from unshuffle.inference.assumptions import Assumption, Source
 from unshuffle.inference.sensitivity import levels_of, values_of
+from unshuffle.methods.registry import CORRECTING
 from unshuffle.numerics.arrays import Floats, as_lists
+from unshuffle.options.spelling import setting
 from unshuffle.results.estimates import LEVEL, as_level, interval
 from unshuffle.results.fit_data import FitData
 from unshuffle.text import align, listed, nearest_hint, percent
@@ -22,32 +24,46 @@ MEANINGS = {
     "key effect": "the share of the slopes between blocks that is the keys' own effect",
     "missed rate": "the share of true events that the linkage missed",
 }
-NOTE = (
-    "Each column is the bias-corrected fit that takes its level as known, so it can differ from "
-    "the main estimate."
-)
+NOTE = "Each column takes its level as known, so it can differ from the main fit."
 
 
 @dataclass(frozen=True, repr=False)
 class Sensitivity:
-    """Moment fits, each of which takes one level as known. Arrays are (levels, terms, m)."""
+    """Fits that each take one level of an assumption as known. It prints as a table.
 
-    parameter: str  # what the levels are, such as "mismatch rate"
+    Attributes
+    ----------
+    parameter, levels : the assumption's name, such as "mismatch rate", and its values
+    estimates, errors : arrays of shape (levels, terms, responses)
+    allowed : the lowest and the highest level that the main fit allows for
+    others : a `Sensitivity` for each of the fit's other assumptions
+    """
+
+    parameter: str
     levels: Floats
     term_names: list[str]
     response_names: list[str]
     estimates: Floats
     errors: Floats
-    allowed: tuple[float, float] | None  # the levels that the fit allows for
-    freedom: Floats | float = np.inf  # of Student's t
-    others: tuple["Sensitivity", ...] = ()  # for the fit's other assumptions
+    allowed: tuple[float, float] | None
+    freedom: Floats | float = np.inf
+    others: tuple["Sensitivity", ...] = ()
+    rests_on_likelihood: bool = False
 
     def conf_int(self, level: float = LEVEL, *, alpha: float | None = None) -> Floats:
+        """Return the intervals of `estimates`, along a new last axis."""
         return interval(self.estimates, self.errors, as_level(level, alpha), self.freedom)
 
     def table(self) -> str:
         """Return this table and those of `others`, as text."""
-        return "\n\n".join([*(each._table() for each in (self, *self.others)), NOTE])
+        note = NOTE
+        if self.rests_on_likelihood:
+            note += (
+                " That rests on a likelihood, which is not fitted again at each level, so the "
+                f"columns may differ too little; {setting('method', 'moments')} shows the full "
+                "effect."
+            )
+        return "\n\n".join([*(each._table() for each in (self, *self.others)), note])
 
     def to_frame(self, level: float = LEVEL, *, alpha: float | None = None) -> "pd.DataFrame":
         """Return a row for each level, response and term, here and in `others`."""
@@ -111,11 +127,11 @@ def analyse_sensitivity(
         )
     own = _vary(fit, analysis, assumptions.pop(name), levels)
     others = [_vary(fit, analysis, each) for each in assumptions.values() if parameter is None]
-    return replace(own, others=tuple(others))
+    return replace(own, others=tuple(others), rests_on_likelihood=analysis.rests_on_likelihood)
 
 
 def assumes_nothing(method: str) -> str:
-    return f"{method} assumes no mismatch rate; soft-em and moments do"
+    return f"{method} assumes no mismatch rate; {listed(CORRECTING)} do"
 
 
 def _vary(
@@ -134,7 +150,8 @@ def _vary(
         shown, terms, errors, freedom = (each[has_root] for each in (shown, terms, errors, freedom))
     # The core's intercept leaves out the mean response.
     terms[:, 0] += fit.intercept - (regression.coordinates.to_terms @ fit.analysis.coef)[0]
-    low, high = levels_of(regression, assumption, [assumption.low, assumption.high]).tolist()
+    ends = assumption.allowed or (assumption.low, assumption.high)
+    low, high = levels_of(regression, assumption, ends).tolist()
     is_found = assumption.field == "mismatch" and assumption.source is not Source.STATED
     return Sensitivity(
         assumption.name,

@@ -10,13 +10,13 @@ import yaml
 from snakemake.utils import update_config
 
 from unshuffle.replication.config.checks import read_config
-from unshuffle.replication.errors import ReplicationError
+from unshuffle.replication.failures import ReplicationError
 from unshuffle.replication.jobs.outline import Outline
 from unshuffle.replication.jobs.planner import context_of, outline
 
 
 def plan_at_hand(root: Path, flags: Sequence[str]) -> tuple[Outline, str]:
-    """Return the plan, and its files and overrides in words. `flags` are those of a stamp."""
+    """Return the plan, and its files and overrides in words. `flags` are those of a manifest."""
     parser = ArgumentParser()
     parser.add_argument("--snakefile", type=Path, default=Path("Snakefile"))
     parser.add_argument("--configfile", type=Path, nargs="+", default=[])

@@ -8,10 +8,10 @@ from typing import Any
 from pydantic import ValidationError, create_model
 
 from unshuffle.methods import registry
-from unshuffle.replication.config.keys import Config, Options, PanelRun
+from unshuffle.replication.config.schema import Config, Options, PanelRun
 from unshuffle.replication.datasets.recipes import RECIPES
-from unshuffle.replication.errors import ReplicationError, unknown_name
-from unshuffle.replication.records.model import Model
+from unshuffle.replication.failures import ReplicationError, unknown_name
+from unshuffle.replication.records.validation import Model
 
 RESERVED = ("all", "paper", "beyond", "report", "theorems", "published")
 RESERVED_PREFIXES = ("table2", "figure", "disagreement")
@@ -70,6 +70,13 @@ def _check_datasets(config: Config) -> Iterator[str]:
         else:
             yield from _unknown(where, "row", [run.row], rows)
         yield from _check_options(where, {run.method: run.options})
+    for name, replay in config.replay.items():
+        where = f"replay.{name}"
+        yield from _unknown(f"{where}.row", "row", [replay.row], rows)
+        yield from _unknown(where, "method", replay.methods, ["oracle", *registry.METHODS])
+        yield from _check_options(f"{where}.options", replay.options)
+        if name in rows:
+            yield f"{where}: a row has that name, so the audit could not tell them apart"
 
 
 def _check_recipe(where: str, recipe: str, options: dict[str, Any]) -> Iterator[str]:

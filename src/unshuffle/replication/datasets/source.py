@@ -12,12 +12,12 @@ from typing import Self
 from unshuffle.files.atomic import replacing, write_text
 from unshuffle.replication.datasets.download import ChecksumError, UnreachableError, download
 from unshuffle.replication.datasets.missing import missing_message
-from unshuffle.replication.errors import ReplicationError
-from unshuffle.replication.jobs.job import Context, Job
+from unshuffle.replication.failures import ReplicationError
+from unshuffle.replication.job import Context, Job
 from unshuffle.replication.records.data import Receipt
-from unshuffle.replication.records.files import read_record, write_record
 from unshuffle.replication.records.hashes import file_sha256
-from unshuffle.replication.records.model import Model
+from unshuffle.replication.records.storage import read_record, write_record
+from unshuffle.replication.records.validation import Model
 
 
 class Source(Model):
@@ -69,7 +69,7 @@ def fetch(job: Job, settings: Source) -> None:
         receipt.sha256 = file_sha256(raw)
     except UnreachableError as error:
         receipt.status, receipt.reason = "not run", str(error)
-    write_record(job.outputs[0], receipt)
+    write_record(job.output("receipt"), receipt)
 
 
 def obtain(source: Source, context: Context) -> str:
@@ -94,10 +94,10 @@ def obtain(source: Source, context: Context) -> str:
 
 
 def require_source(job: Job) -> None:
-    receipt = read_record(job.inputs[0], Receipt)
+    receipt = read_record(job.input("receipt"), Receipt)
     if receipt.status != "done":
         raise ReplicationError(missing_message(job.context.root, receipt.model_dump()))
-    write_text(job.outputs[0], "")
+    write_text(job.output("mark"), "")
 
 
 def _is_offline() -> bool:

@@ -7,10 +7,10 @@ import numpy as np
 from unshuffle.methods.problem import Problem
 from unshuffle.numerics.blocks import Blocks
 from unshuffle.replication.experiments.synthetic import derive_seed, draw_instance
-from unshuffle.replication.jobs.job import Job
-from unshuffle.replication.records.files import write_record
-from unshuffle.replication.records.results import Point, Run, TheoremRecord
+from unshuffle.replication.job import Job
+from unshuffle.replication.records.runs import Point, Run, TheoremRecord
 from unshuffle.replication.records.settings import TheoremSettings
+from unshuffle.replication.records.storage import write_record
 
 
 def measure_theorems(job: Job, settings: TheoremSettings) -> None:
@@ -22,7 +22,7 @@ def measure_theorems(job: Job, settings: TheoremSettings) -> None:
     record = TheoremRecord(
         settings=settings, status="done", data=None, points=points, provenance=job.provenance()
     )
-    write_record(job.outputs[0], record)
+    write_record(job.output("record"), record)
 
 
 def _run(settings: TheoremSettings, axis: str, x: int, number: int) -> Run:

@@ -5,18 +5,19 @@ import os
 import sys
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from unshuffle.replication.config.checks import read_config
-from unshuffle.replication.config.keys import Config
-from unshuffle.replication.errors import ReplicationError
+from unshuffle.replication.config.schema import Config
+from unshuffle.replication.failures import ReplicationError
+from unshuffle.replication.job import Context
 from unshuffle.replication.jobs.fingerprint import job_codes
-from unshuffle.replication.jobs.job import Context
 from unshuffle.replication.jobs.outline import Outline
 from unshuffle.replication.jobs.paths import Paths
 from unshuffle.replication.jobs.plan import Plan
 from unshuffle.replication.present.disagreements import CLAIMS
-from unshuffle.replication.records.model import Model
+from unshuffle.replication.records.settings import Group
+from unshuffle.replication.records.validation import Model
 
 
 def context_of(config: Config, basedir: str, **run: Any) -> Context:
@@ -39,17 +40,20 @@ def context_of(config: Config, basedir: str, **run: Any) -> Context:
 
 def outline(config: Config, context: Context) -> Outline:
     plan = Plan(config)
+    shown = _shown(plan)
     return Outline(
         root=str(context.root),
         context=context.as_json(),
         codes=job_codes(),
         settings={path: each.as_json() for path, each in _settings(plan, context).items()},
         presentation=plan.presentation.as_json(),
-        shown=_shown(plan),
+        shown={name: experiments for name, (_, experiments) in shown.items()},
+        products={Paths(Path()).figure(file): name for name, (file, _) in shown.items()},
         datasets=list(plan.sources),
         required=plan.datasets if config.require_all else [],
         dataset_of=plan.dataset_of,
         row_of={name: each.row for name, each in plan.rows.items()},
+        replayed_row_of={name: each.row for name, each in plan.replays.items()},
         curves=list(plan.curves),
         panels=list(config.figure3.panels),
         claims=list(CLAIMS),
@@ -61,26 +65,31 @@ def _settings(plan: Plan, context: Context) -> dict[str, Model]:
     for name, source in plan.sources.items():
         settings[paths.receipt(name)] = source.numbered(context.root / paths.receipt(name), context)
     settings |= {paths.prepared(row): recipe for row, recipe in plan.recipes.items()}
-    experiments = {**plan.rows, **plan.curves, "theorems": plan.theorems}
+    experiments = {**plan.rows, **plan.replays, **plan.curves, "theorems": plan.theorems}
     settings |= {paths.record(name): each for name, each in experiments.items()}
     return settings | {paths.figure("figure1.pdf"): plan.figure1}
 
 
-def _shown(plan: Plan) -> dict[str, list[str]]:
+def _shown(plan: Plan) -> dict[str, tuple[str, list[str]]]:
+    """Each table or figure by name, with its first file and the experiments that it shows."""
     shown = {
-        "table2": plan.on_rows("table2"),
-        "table2.csv": plan.on_rows("table2", "beyond"),
-        "figure3": plan.on_panels("figure3"),
-        "figure3.csv": plan.on_panels("figure3", "beyond"),
-        "beyond": plan.beyond(),
-        "disagreements": plan.behind_claims(),
-        "report": plan.of("table2", "figure3", "beyond", "disagreements"),
+        "table2": ("table2.md", plan.with_causes(plan.on_rows("table2"))),
+        "table2.csv": ("table2.csv", plan.on_rows("table2", "beyond")),
+        "figure3": ("figure3.pdf", plan.on_panels("figure3")),
+        "figure3.csv": ("figure3.csv", plan.on_panels("figure3", "beyond")),
+        "beyond": ("beyond.md", plan.beyond()),
+        "disagreements": ("disagreements.md", plan.with_causes(plan.of("table2", "figure3"))),
+        "replay": ("replay.md", plan.behind_replay()),
+        "report": ("report.html", plan.of(*get_args(Group))),
     }
     for name in plan.sources:
-        shown[f"dataset-{name}"] = plan.on_rows("table2", "beyond", dataset=name)
+        experiments = plan.on_rows("table2", "beyond", dataset=name)
+        shown[f"dataset-{name}"] = f"datasets/{name}.md", experiments
     for panel in plan.config.figure3.panels:
-        shown[f"figure3{panel}"] = plan.on_panels("figure3", panel=panel)
-    return shown | {f"disagreement{number}": plan.behind_claims(number) for number in CLAIMS}
+        shown[f"figure3{panel}"] = f"figure3{panel}.pdf", plan.on_panels("figure3", panel=panel)
+    for number in CLAIMS:
+        shown[f"disagreement{number}"] = f"disagreements/{number}.md", plan.behind_claims(number)
+    return shown
 
 
 def main() -> None:

@@ -3,11 +3,11 @@
 from statistics import geometric_mean
 
 from unshuffle.files.atomic import write_text
-from unshuffle.replication.jobs.job import Job
-from unshuffle.replication.present.curves import draw_panels
+from unshuffle.replication.job import Job
+from unshuffle.replication.present.figure3 import draw_panels
 from unshuffle.replication.present.grid import Grid, Line
+from unshuffle.replication.present.row_results import Table
 from unshuffle.replication.present.style import save
-from unshuffle.replication.present.table import Table
 from unshuffle.replication.present.values import ALTMIN, Presentation, Values
 
 METRIC = "error_frobenius"
@@ -15,8 +15,8 @@ METRIC = "error_frobenius"
 
 def draw_beyond(job: Job, settings: Presentation) -> None:
     values = Values.of(job, settings)
-    write_text(job.outputs[0], beyond_grid(Table(values, settings)).markdown())
-    save(draw_panels(values, "Beyond the paper: not part of it"), job.outputs)
+    write_text(job.output("markdown"), beyond_grid(Table(values, settings)).markdown())
+    save(draw_panels(values, "Beyond the paper: not part of it"), job.outputs["figure"])
 
 
 def beyond_grid(table: Table) -> Grid:
