@@ -9,7 +9,7 @@ from support.tables import no_warning
 
 import unshuffle
 from unshuffle import IdentificationWarning
-from unshuffle.inference import freedom, leverage
+from unshuffle.inference import cr2, freedom
 
 
 def test_a_level_of_two_rows_has_welchs_error_and_about_one_degree_of_freedom():
@@ -103,7 +103,7 @@ def test_a_large_fit_is_corrected_almost_as_if_every_unit_were_exact(size, monke
         return [fit.bse, fit.estimates.freedom]
 
     quick = errors_and_freedom()
-    for module in (leverage, freedom):
+    for module in (cr2, freedom):
         monkeypatch.setattr(module, "NEGLIGIBLE", 0)
     exact = errors_and_freedom()
     np.testing.assert_allclose(quick[0], exact[0], rtol=1e-4)

@@ -11,6 +11,7 @@ import unshuffle
 from unshuffle.inference.analysis import Uncertainty
 from unshuffle.inference.freedom import Freedom
 from unshuffle.results.estimates import Estimates
+from unshuffle.results.restrictions import as_restrictions
 from unshuffle.results.wald import wald_test
 
 FORMULA = "y ~ C(kind) + age + pay"
@@ -33,7 +34,7 @@ def test_with_right_links_contrasts_and_tests_are_statsmodels(trusting, people, 
     expected = smf.ols(FORMULA, people).fit(cov_type="HC2")
     table, theirs = trusting.contrast(text, alpha=0.1), expected.t_test(text)
     np.testing.assert_allclose(table["std_error"], theirs.sd.ravel())
-    matrix = expected.model.data.design_info.linear_constraint(text).coefs
+    matrix = as_restrictions(text, trusting.estimates.names)[1]
     *each, joint = (cr2(expected.model.exog, people["y"], own)[1] for own in (*matrix, matrix))
     pvalues = 2 * stats.t.sf(np.abs(theirs.tvalue.ravel()), each)
     np.testing.assert_allclose(table["p_value"], pvalues, rtol=1e-2)

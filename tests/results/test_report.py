@@ -62,7 +62,7 @@ def test_a_bound_is_called_one_and_says_how_far_it_was_followed(fitted):
 def test_the_likelihood_says_that_its_errors_are_its_models(fitted, command):
     fit = fitted(method="likelihood")
     assert "The likelihood's model holds" in fit.summary()
-    assert "the model's own standard errors." in fit.methods_sentence()
+    assert "the model's own standard errors" in fit.methods_sentence()
     assert "bias-corrected" not in fit.summary() + fit.methods_sentence()
     status, printed, _ = command("y ~ age", "--method", "likelihood", "--sensitivity")
     assert status == 0 and "--method moments shows the full effect" in printed

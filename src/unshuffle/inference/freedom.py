@@ -11,7 +11,7 @@ from typing import Self
 
 import numpy as np
 
-from unshuffle.inference.leverage import NEGLIGIBLE, Leverage
+from unshuffle.inference.cr2 import NEGLIGIBLE, Leverage
 from unshuffle.numerics.arrays import Floats, orthonormalising
 
 # Contrasts that are taken at once, to bound the memory.

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from unshuffle import tuning
 from unshuffle.families.family import Equation, Family
 from unshuffle.inference.both_records import standardised, tilted_pairs
-from unshuffle.inference.leverage import WorkingModel
+from unshuffle.inference.cr2 import WorkingModel
 from unshuffle.inference.record_weights import study_records
 from unshuffle.inference.regression import Regression
 from unshuffle.linkage.base import TwoFiles

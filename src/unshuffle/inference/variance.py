@@ -4,8 +4,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from unshuffle import tuning
+from unshuffle.inference.cr2 import Leverage, WorkingModel
 from unshuffle.inference.freedom import Freedom
-from unshuffle.inference.leverage import Leverage, WorkingModel
 from unshuffle.inference.regression import Regression
 from unshuffle.linkage.base import TwoFiles
 from unshuffle.linkage.linked_rows import LinkedRows
