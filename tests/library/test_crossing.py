@@ -91,8 +91,8 @@ def check_report(fit):
     assert np.array_equal((p < 0.05)[is_clear], (low * high > 0)[is_clear]), text
     assert np.all((low < estimate) & (estimate < high)), text
 
-    freedom = re.search(r"t on ([\d,]+) degree", text)
-    t = stats.t(int(freedom[1].replace(",", "")) if freedom else np.inf)
+    t = stats.t(fit.estimates.freedom)
+    assert t.ppf(0.975).max() < 2.05 or "degrees of freedom" in text, text
     gap = np.abs([estimate - low, high - estimate] / (t.ppf(0.975) * error) - 1).max()
     if "do not follow from the estimate and its standard error" in text:
         assert gap > 1e-3 and "span the allowed range" in fit.methods_sentence(), text
