@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
+from support.few_units import cr2
 
 import unshuffle
 from unshuffle.options.declarations import Options
@@ -47,13 +48,14 @@ def partly_linked(cohort):
     )
 
 
-def test_weights_and_clusters_are_as_in_statsmodels(command, cohort):
+def test_weights_are_as_in_statsmodels_and_clusters_as_in_cr2(command, cohort):
     flags = ("--weights", "w", "--cluster", "school", "--mismatch-rate", "0", "--json")
     answer = command(cohort[["y", "x", "w", "school"]], "y ~ .", *flags)
-    groups = {"groups": pd.factorize(cohort["school"])[0]}
-    expected = smf.wls("y ~ x", cohort, weights=cohort["w"]).fit("pinv", "cluster", groups)
+    expected = smf.wls("y ~ x", cohort, weights=cohort["w"]).fit()
     assert answer["coef"]["y"] == pytest.approx(expected.params.to_dict())
-    assert answer["stderr"]["y"] == pytest.approx(expected.bse.to_dict())
+    variance, freedom = cr2(expected.model.exog, cohort["y"], [0, 1], cohort["school"], cohort["w"])
+    assert answer["stderr"]["y"]["x"] == pytest.approx(variance.item() ** 0.5)
+    assert (answer["df"], answer["term_df"]["x"]) == pytest.approx((39, freedom), rel=1e-4)
 
 
 @pytest.mark.parametrize("missed", ["0.2", "0.1:0.3", "missed"])
@@ -230,3 +232,28 @@ def test_links_that_cannot_move_are_pointed_out(cohort, known, cause):
     cohort = cohort.assign(person=cohort.index, sure=True, most=cohort.index % 10 > 0)
     with pytest.warns(unshuffle.InputWarning, match=f"no link can move.*{cause}"):
         unshuffle.fit_formula("y ~ x", cohort, **known)
+
+
+def test_two_columns_of_sampling_strata_are_crossed(cohort, command):
+    cohort = cohort.assign(
+        half=cohort.index // 200, both=lambda t: t["region"] + t["half"].map(str)
+    )
+    flags = "--cluster", "school", "--mismatch-rate", "0", "--json", "--sampling-stratum"
+    crossed = command(cohort, "y ~ x", *flags, "region", "--sampling-stratum", "half")
+    joined = command(cohort, "y ~ x", *flags, "both")
+    assert (crossed["df"], crossed["stderr"]["y"]) == (32, pytest.approx(joined["stderr"]["y"]))
+
+
+@pytest.mark.parametrize(
+    "flag", ["--cluster", "--weights", "--reviewed", "--safe", "--mismatch-rate", "--missed-rate"]
+)
+def test_a_second_column_does_not_replace_the_first(cohort, command, flag):
+    error = command(cohort, "y ~ x", flag, "school", flag, "region", fails=True)
+    assert f"{flag}: it takes one column, but got 'school' and 'region'" in error
+    assert ("give only the first" in error) == (flag == "--cluster")
+
+
+def test_a_review_in_other_words_is_told_the_accepted_ones(cohort, command):
+    cohort = cohort.assign(review=["match", "non-match"] * 200)
+    error = command(cohort, "y ~ x", "--reviewed", "review", fails=True)
+    assert "write right/wrong, true/false, yes/no or 1/0" in error

@@ -113,7 +113,10 @@ def _intervals(fit: FitData, analysis: Analysis) -> str:
     kind = "the model's own" if fit.method == "likelihood" else "robust"
     text = f"confidence intervals use {kind} standard errors"
     text += f" that allow for the {design}" if design else ""
-    if study.clusters is not None or study.sampling_strata is not None:
-        text += f" (t on {counted(int(analysis.moments.units.freedom), 'degree')} of freedom)"
+    if study.sampling_strata is None:
+        correction = "HC2" if study.clusters is None else "CR2"
+        text += f" ({correction}, with Bell and McCaffrey's degrees of freedom)"
+    else:
+        text += f" (t on {counted(int(analysis.freedom.of_design), 'degree')} of freedom)"
     names = spanned(fit)
     return text + (f", and span the allowed range of the {names}" if names else "")
