@@ -74,6 +74,7 @@ bench-linkage: .venv/installed-dev
 	$(BENCH) benchmarks/suite.py
 	$(BENCH) benchmarks/suite.py six --population --draws 30
 	$(BENCH) benchmarks/studies.py
+	$(BENCH) benchmarks/few_units.py
 	$(BENCH) benchmarks/two_files.py
 	$(BENCH) benchmarks/families.py
 	$(BENCH) benchmarks/splink_links.py

@@ -76,13 +76,35 @@ def schools(rng: np.random.Generator) -> Scores:
     yield cases.score(design, fit, unshuffle.fit(design, marks, method="naive").coef)
 
 
-def missed_events(rng: np.random.Generator) -> Scores:
+def _cohorts() -> Iterator[tuple[Floats, Floats, Floats, int]]:
+    """The design, the times, who died, and the end; without those who were censored earlier."""
     for data, time, end, predictors in REGISTERS:
         table = cases.read(data)
         table = table[(table[time] >= end) | (table["death"] == 1)]
         design, times = _terms(predictors, table), table[time].to_numpy(float).clip(None, end)
-        died = ((table["death"] == 1) & (table[time] <= end)).to_numpy(float)
-        rows = rng.integers(len(table), size=4000)
+        yield design, times, ((table["death"] == 1) & (table[time] <= end)).to_numpy(float), end
+
+
+def false_events(family: str, rng: np.random.Generator, register: bool = True) -> Scores:
+    """5% of the survivors get a death, at the time of a true one. 300 deaths are reviewed."""
+    for design, times, died, _ in _cohorts():
+        rows = rng.integers(len(design), size=4000)
+        is_false = (died[rows] == 0) & (rng.random(4000) < 0.05)
+        borrowed = rng.choice(times[rows][died[rows] == 1], 4000)
+        whole, seen = died, died[rows] + is_false
+        checked, review = rng.choice(np.flatnonzero(seen), 300, False), np.full(4000, np.nan)
+        review[checked] = ~is_false[checked]
+        if family == "cox":
+            whole = np.column_stack([times, died])
+            seen = np.column_stack([np.where(is_false, borrowed, times[rows]), seen])
+        fit = unshuffle.fit(design[rows], seen, family=family, reviewed=review, register=register)
+        target = unshuffle.fit(design, whole, method="naive", family=family).coef
+        yield cases.score(design, fit, target)
+
+
+def missed_events(rng: np.random.Generator) -> Scores:
+    for design, times, died, end in _cohorts():
+        rows = rng.integers(len(design), size=4000)
         rates = np.where(design[rows, 0] > design[:, 0].mean(), 0.1, 0.4)
         found = died[rows] * (rng.random(4000) >= rates)
         seen = np.column_stack([np.where(found, times[rows], end), found])
@@ -109,6 +131,9 @@ STUDIES: dict[str, Callable[[np.random.Generator], Scores]] = {
     "both": both_records,
     "schools": schools,
     "missed": missed_events,
+    "false-cox": partial(false_events, "cox"),
+    "false-logistic": partial(false_events, "logistic"),
+    "false-cox-without-register": partial(false_events, "cox", register=False),
     "unlinked": unlinked_rows,
 }
 

@@ -97,4 +97,5 @@ dependencies:
       - tzdata==2026.6
       - urllib3==2.8.1
       - wrapt==2.5.2
+      - xlrd==2.0.2
       - yte==1.9.4

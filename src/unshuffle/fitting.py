@@ -41,6 +41,7 @@ def fit(
     clusters: Any = None,
     sampling_strata: Any = None,
     unlinked: Any = None,
+    register: bool = False,
     missed_rate: Any = None,
     follow_up: Any = None,
     strata: Any = None,
@@ -74,6 +75,8 @@ def fit(
     weights, clusters, sampling_strata : the sampling design, with a value for each design row.
         A row of weight 0 leaves the fit, and stays in that design
     unlinked : columns that predict whether a row was linked; the others' responses are NaN
+    register : for logistic and cox, whether only events have links, so that a wrong link makes a
+        false event. `mismatch_rate` and `reviewed` then describe the events that were found
     missed_rate : the share of true events that the linkage missed: a number, a range or a column
     follow_up : with `missed_rate` and cox, the time to which each person would have been followed
     strata : for cox, labels of the groups that each have a baseline hazard

@@ -42,6 +42,7 @@ def fit_formula(
     clusters: str | None = None,
     sampling_strata: Names = None,
     unlinked: Names = None,
+    register: bool = False,
     missed_rate: Share | str | None = None,
     follow_up: float | str | None = None,
     context: Mapping[str, Any] | None = None,
@@ -67,7 +68,7 @@ def fit_formula(
     unlinked : the columns that predict a link; rows with an empty response were not linked
     follow_up : with `missed_rate` and Surv(), a time, or the name of a column
     context : your own functions and constants, for the formula to use; a column hides its namesake
-    method, seed, family, overlap, progress : as in `unshuffle.fit`
+    method, seed, family, overlap, register, progress : as in `unshuffle.fit`
     **options : the method's own; and for reading cells, `missing`, `not_missing`, `decimal`,
         `date_order` and `exact_labels`
 

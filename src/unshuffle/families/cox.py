@@ -8,7 +8,7 @@ from unshuffle import tuning
 from unshuffle.families.family import Equation, Family, exp, refuse
 from unshuffle.families.risk_sets import RiskSets
 from unshuffle.linkage.pairs import Pairs, Term
-from unshuffle.numerics.arrays import Floats, Indices, weighted_product
+from unshuffle.numerics.arrays import Flags, Floats, Indices, weighted_product
 from unshuffle.options.spelling import named
 
 
@@ -53,6 +53,10 @@ class Cox(Family):
     def signal(self) -> Floats:
         """Log-rank scores."""
         return self.responses[:, -1:] - self._sets.accumulated(1 / self._sets.at_risk(self._ones))
+
+    @property
+    def is_event(self) -> Flags:
+        return np.asarray(self.responses[:, -1] == 1)
 
     @staticmethod
     def mean(eta: Floats) -> Floats:
@@ -110,6 +114,21 @@ class Cox(Family):
         is_short = (follow_up < times) & (self.responses[:, -1] == 1)
         refuse(is_short, follow_up, f"{named('follow_up')} must be at least the time of each event")
         return rows, np.column_stack([self.responses[rows, :-2], follow_up[rows], 0 * rows])
+
+    def with_events(self) -> tuple[Indices, Floats, Floats]:
+        """A false event has the time of any found one at which the person was being followed.
+
+        A few quantiles stand for those times.
+        """
+        found = np.sort(self.responses[self.is_event, -2])
+        *entered, last = np.searchsorted(found, self.responses[:, :-1].T, side="right")
+        first = entered[0] if entered else 0 * last
+        rows = np.flatnonzero(~self.is_event & (last > first))
+        counts, steps = (last - first)[rows], np.arange(tuning.POOL_POINTS)[:, None] + 0.5
+        copies = np.tile(self.responses[rows], (len(steps), 1, 1))
+        copies[..., -2] = found[first[rows] + (steps / len(steps) * counts).astype(int)]
+        copies[..., -1] = 1
+        return rows, counts / len(found), copies
 
     def on(self, responses: Floats, strata: Indices | None, counts: Floats) -> Self:
         return type(self)(responses, strata, counts)

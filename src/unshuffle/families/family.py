@@ -8,7 +8,7 @@ from typing import ClassVar, NamedTuple, Self
 import numpy as np
 
 from unshuffle.linkage.pairs import Pairs, Term
-from unshuffle.numerics.arrays import Floats, Indices, weighted_product
+from unshuffle.numerics.arrays import Flags, Floats, Indices, weighted_product
 from unshuffle.options.spelling import named
 
 
@@ -50,6 +50,11 @@ class Family(ABC):
         """A number for each response that rises with its linear predictor."""
         return self.responses
 
+    @property
+    def is_event(self) -> Flags | None:
+        """Which responses have an event, if each has one or none."""
+        return None
+
     def start(self) -> float:
         """The intercept that fits without predictors."""
         return 0.0
@@ -78,6 +83,11 @@ class Family(ABC):
             f"{named('missed_rate')} needs events, which the {self.name} family has none of: use "
             "it with logistic, poisson or cox"
         )
+
+    def with_events(self) -> tuple[Indices, Floats, Floats]:
+        """Return the rows that could have had a false event, each one's chance of that up to a
+        factor, and equally likely responses had it had one, as (copies, rows, columns)."""
+        raise NotImplementedError
 
     def damped(self, wrong: float, damping: float) -> Self:
         """The same model, with an equation that stands up to this share of wrong links."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from unshuffle.families.family import Glm, exp, refuse
-from unshuffle.numerics.arrays import Floats, Indices
+from unshuffle.numerics.arrays import Flags, Floats, Indices
 
 
 class Logistic(Glm):
@@ -34,6 +34,10 @@ class Logistic(Glm):
         share = self.outcomes.sum() / self.trials.sum()
         return (self.outcomes - share * self.trials) / np.sqrt(np.maximum(self.trials, 1e-300))
 
+    @property
+    def is_event(self) -> Flags | None:
+        return self.outcomes[:, 0] == 1 if self.responses.shape[1] == 1 else None
+
     def start(self) -> float:
         share = self.outcomes.sum() / self.trials.sum()
         return float(np.log(share / (1 - share)))
@@ -45,6 +49,10 @@ class Logistic(Glm):
     @staticmethod
     def rise(mean: Floats) -> Floats:
         return mean * (1 - mean)
+
+    def with_events(self) -> tuple[Indices, Floats, Floats]:
+        rows = np.flatnonzero(self.outcomes == 0)
+        return rows, np.ones(len(rows)), np.ones((1, len(rows), 1))
 
     def without_events(self, follow_up: Floats | None) -> tuple[Indices, Floats]:
         rows = np.flatnonzero(self.outcomes)

@@ -9,6 +9,7 @@ import numpy as np
 from unshuffle.inference.assess import Assessor
 from unshuffle.inference.assumptions import Assessment, Assumption, Source
 from unshuffle.inference.combination import Combination, Likelihood, Trust
+from unshuffle.inference.false_events import register_links
 from unshuffle.inference.freedom import Freedom
 from unshuffle.inference.key_effect import KEY_EFFECT
 from unshuffle.inference.moments import Moments
@@ -123,6 +124,9 @@ class Analysis:
         """One table's expected share of wrong links, and the shares that are allowed."""
         linkage, main = self.regression.linkage, self.assessment.assumptions[0]
         assert isinstance(linkage, LinkedRows)
+        if self.regression.study.register is not None:
+            least, most = main.allowed or (main.low, main.high)
+            return main.value, (least, most)
         rate = linkage.rate(main.value)
         if main.source is Source.BOUND:  # that already bounds the share in these very rows
             low, high = linkage.rate(main.low), linkage.rate(main.high)
@@ -145,6 +149,8 @@ class Analysis:
         if self._combination is not None and self.rests_on_likelihood:
             return self._combination.likelihood.links()
         regression, linkage = self.regression, self.regression.linkage
+        if regression.study.register is not None:
+            return register_links(regression, regression.study.register)
         signal = observed(regression)[1]
         predictions = regression.family.mean(regression.predictions(self.coef))
         predictions = predictions - predictions.mean(axis=0)

@@ -5,8 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
-from unshuffle.inference.assumptions import STEP, Assessment, Assumption, Nuisance, Source
+from unshuffle.inference.assumptions import (
+    STEP,
+    Assessment,
+    Assumption,
+    Nuisance,
+    Source,
+    share_grid,
+)
 from unshuffle.inference.both_records import learn_tilt
+from unshuffle.inference.false_events import assess_register, review_cautions
 from unshuffle.inference.overlap import assess_blocks, assess_candidates
 from unshuffle.inference.rate import RateEvidence
 from unshuffle.inference.regression import Regression
@@ -44,11 +52,14 @@ class Assessor:
             nuisances += self._linked_model.nuisances(regression)
         if study.split is not None and not lists_pairs(regression):
             nuisances += _tilt_nuisances(regression)
-        cautions = own.cautions + (() if self.balance is None else self.balance.cautions)
+        cautions = own.cautions + review_cautions(regression)
+        cautions += () if self.balance is None else self.balance.cautions
         return replace(own, assumptions=assumptions, nuisances=nuisances, cautions=cautions)
 
     def _assess_links(self) -> Assessment:
         linkage = self._regression.linkage
+        if (register := self._regression.study.register) is not None:
+            return assess_register(self._regression, register)
         if isinstance(linkage, Candidates):
             return assess_candidates(self._regression, linkage)
         if isinstance(linkage, UnequalBlocks):
@@ -58,9 +69,7 @@ class Assessor:
 
 
 def _missed_rate(stated: Range) -> Assumption:
-    step = 0.1 if stated.high > 0.2 else 0.05
-    grid = np.arange(0, min(stated.high + 2.1 * step, 0.95), step)
-    return Assumption("missed_rate", Source.STATED, stated.middle, *stated, grid)
+    return Assumption("missed_rate", Source.STATED, stated.middle, *stated, share_grid(stated.high))
 
 
 def _tilt_nuisances(regression: Regression) -> list[Nuisance]:

@@ -5,6 +5,8 @@ from enum import Enum
 from itertools import product
 from typing import NamedTuple
 
+import numpy as np
+
 from unshuffle.inference.regression import Regression
 from unshuffle.linkage.base import Range
 from unshuffle.numerics.arrays import Floats
@@ -17,6 +19,7 @@ NAMES = {
     "resemblance": "resemblance",
     "key_effect": "key effect",
     "missed_rate": "missed rate",
+    "false_rate": "mismatch rate",  # of a register's found events
 }
 
 
@@ -47,6 +50,12 @@ class Assumption(NamedTuple):
     @property
     def name(self) -> str:
         return NAMES[self.field]
+
+
+def share_grid(highest: float) -> Floats:
+    """Round shares of the events for a sensitivity table, up to a little past the highest."""
+    step = 0.1 if highest > 0.2 else 0.05
+    return np.arange(0, min(highest + 2.1 * step, 0.95), step)
 
 
 class Nuisance(NamedTuple):

@@ -100,7 +100,8 @@ class Regression:
         """The same regression for someone who believes the likeliest links."""
         scenario = Scenario(missed_rate=self.scenario.missed_rate)
         if isinstance(self.linkage, LinkedRows):
-            return replace(self, linkage=_trusted(self.n_responses), scenario=scenario)
+            study = replace(self.study, register=None)
+            return replace(self, linkage=_trusted(self.n_responses), study=study, scenario=scenario)
         pairing = self.linkage.likeliest()
         responses = np.flatnonzero(pairing >= 0)
         if len(responses) <= self.columns.shape[1]:

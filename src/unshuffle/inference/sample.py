@@ -38,7 +38,7 @@ class Sample:
         self.family, self._parts = study_records(
             regression.family,
             study,
-            regression.scenario.missed_rate,
+            regression.scenario,
             np.ones(regression.n_responses),
         )
         if study.split is not None:
@@ -169,7 +169,7 @@ class Sample:
         self.family, self._parts = study_records(
             type(regression.family)(regression.family.responses[responses]),
             regression.study.paired(design, responses),
-            regression.scenario.missed_rate,
+            regression.scenario,
             (responses == design).astype(float),
         )
         self._links = Diagonal(weights)

@@ -19,7 +19,9 @@ def values_of(regression: Regression, assumption: Assumption, levels: Iterable[f
     if given.ndim != 1 or len(given) == 0:
         raise ValueError("levels must be a list of numbers")
     is_outside = ~((given >= 0) & (given <= most + 1e-9))
-    is_outside |= given == {"overlap": 0, "missed_rate": 1}.get(assumption.field, np.nan)
+    is_outside |= given == {"overlap": 0, "missed_rate": 1, "false_rate": 1}.get(
+        assumption.field, np.nan
+    )
     for level in given[is_outside][:1]:
         raise ValueError(
             f"the {assumption.name} cannot be {level:g}: its levels lie between 0 and {most:.3g}"

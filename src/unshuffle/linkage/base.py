@@ -21,6 +21,8 @@ class Scenario:
     resemblance: float = 0.0
     # The share of events whose link to the register was missed.
     missed_rate: float = 0.0
+    # Where only events have links: the share of the found events that are false.
+    false_rate: float = 0.0
 
     @property
     def at_random(self) -> float:

@@ -61,12 +61,12 @@ def linked_rows(
             )
         stated = Range(*(min(end / float(caps.mean()), 1.0) if end else 0.0 for end in rate))
     if stated is not None and review is not None:
-        _check_agreement([chances.before_review(end) for end in stated], review)
+        check_agreement([chances.before_review(end) for end in stated], review)
     scores = {} if link_scores is None else _as_scores(link_scores, n_rows)
     return LinkedRows(groups, blocks, chances, stated, review, scores)
 
 
-def _check_agreement(ends: list[Floats], review: Floats) -> None:
+def check_agreement(ends: list[Floats], review: Floats) -> None:
     checked = ~np.isnan(review)
     count, wrong = int(checked.sum()), int(np.sum(review == 0))
     rate = np.clip(wrong / count, *(chances[checked].mean() for chances in ends))

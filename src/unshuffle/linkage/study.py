@@ -43,6 +43,21 @@ class Unlinked(NamedTuple):
     weights: Floats | None = None  # of the linked rows: one over the chance of being linked
 
 
+class Register(NamedTuple):
+    """Only events have links. The share of them that are false is stated, or else reviewed."""
+
+    stated: Range | None
+    review: Floats | None  # 1 right, 0 wrong, NaN unchecked
+
+    @property
+    def n_reviewed(self) -> int:
+        return 0 if self.review is None else int(np.count_nonzero(~np.isnan(self.review)))
+
+    @property
+    def n_wrong(self) -> int:
+        return int(np.count_nonzero(self.review == 0))
+
+
 @dataclass(frozen=True)
 class Study:
     """The default is a simple random sample, all linked, whose predictors came in one record."""
@@ -54,6 +69,7 @@ class Study:
     # The units that were sampled in each row's stratum, with those that have no row in the fit.
     stratum_sizes: Column | None = None
     unlinked: Unlinked | None = None
+    register: Register | None = None
     missed_rate: Range | None = None
     missed_pattern: Column | None = None  # each row's missed rate, over their mean
     follow_up: Floats | None = None
@@ -64,7 +80,14 @@ class Study:
     @property
     def counts_each_once(self) -> bool:
         """Whether each response is one record of weight 1, with its predictors in the design."""
-        parts = self.weights, self.unlinked, self.missed_rate, self.strata, self.split
+        parts = (
+            self.weights,
+            self.unlinked,
+            self.register,
+            self.missed_rate,
+            self.strata,
+            self.split,
+        )
         return all(part is None for part in parts)
 
     @property

@@ -13,10 +13,21 @@ def check_combination(options: Options, has_two_files: bool, second_file: str) -
     for keyword in options.given:
         if layout not in (option := OPTIONS[keyword]).layouts:
             raise InputError(f"{named(keyword)} {_misfit(option.whose, layout, second_file)}")
+        for other in (each for each in option.excludes if each in options.given):
+            raise InputError(f"{named(other)} cannot be combined with {named(keyword)}")
         if option.needs and getattr(options, option.needs) is None:
             raise InputError(
                 f"{named(keyword)} is used only with {named(option.needs)}, which is not given"
             )
+    if options.register and isinstance(options.mismatch_rate, str):  # before its gaps drop rows
+        raise column_of_rates()
+
+
+def column_of_rates() -> InputError:
+    return InputError(
+        f"with {named('register')}, {named('mismatch_rate')} is one share of the found events, or "
+        "a range; give the mean of the events' own chances"
+    )
 
 
 def _misfit(whose: Whose | None, layout: Layout, second_file: str) -> str:

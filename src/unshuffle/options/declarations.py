@@ -247,6 +247,16 @@ class Options(ReadingOptions):
         Whose.EITHER,
         is_crossed=True,
     )
+    register: bool = declare(
+        "--register",
+        Kind.SWITCH,
+        Topic.STUDY,
+        "only events have links, so --mismatch-rate and --reviewed describe the found events",
+        default=False,
+        layouts=(Layout.ONE_TABLE,),
+        excludes=("blocks", "safe", "link_scores"),
+        in_crosstab=False,
+    )
     missed_rate: Any = declare(
         "--missed-rate",
         Kind.RATE,

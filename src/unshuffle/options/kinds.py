@@ -79,6 +79,7 @@ class Option:
     choices: Collection[Any] | None = None
     layouts: Collection[Layout] = tuple(Layout)
     needs: str | None = None  # the keyword of an option without which this means nothing
+    excludes: tuple[str, ...] = ()  # the keywords of options that cannot be given with this
     in_crosstab: bool = True
     is_crossed: bool = False  # whether several columns of labels stand for their combinations
     if_repeated: str = ""  # ends the error for a second column

@@ -25,7 +25,7 @@ def setting(keyword: str, value: str | float | None = None) -> str:
     """Return decimal='point', or --decimal point. With no value: decimal=, or --decimal."""
     if _spellings[-1] is KEYWORDS:
         return f"{named(keyword)}={'' if value is None else repr(value)}"
-    return named(keyword) if value is None else f"{named(keyword)} {value}"
+    return named(keyword) if value is None or value is True else f"{named(keyword)} {value}"
 
 
 @contextmanager

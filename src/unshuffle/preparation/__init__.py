@@ -22,6 +22,7 @@ from unshuffle.options.columns import take_rows
 from unshuffle.options.combinations import check_combination
 from unshuffle.options.declarations import Options
 from unshuffle.options.spelling import named
+from unshuffle.preparation.register import with_register, without_wrong_links
 from unshuffle.preparation.study_design import describe_study, response_record
 from unshuffle.preparation.subpopulation import (
     Subpopulation,
@@ -119,7 +120,7 @@ def _prepare_linked(
     model, rng = _family_of(options), np.random.default_rng(options.seed)
     design, responses = _as_arrays(given_design, given_responses)
     is_one_table = not options.has_two_files
-    selected = describe(options, (len(design), len(responses)), rng)
+    selected = describe(without_wrong_links(options), (len(design), len(responses)), rng)
     linkage, terms = selected.linkage, column_names(given_design, "x", design.shape[1])
     record, design = response_record(options.with_response, design, terms, is_one_table)
     study, terms, offset = describe_study(design, terms, len(responses), record, options)
@@ -143,6 +144,8 @@ def _prepare_linked(
         responses = responses.copy()  # the caller may go on to edit theirs
     family = model(responses)
     study = _check_events(family, study)
+    if options.register:
+        study = with_register(study, family, options)
     if study.strata is not None and (is_one_table or not study.strata.with_response):
         _require_variation_in_strata(design, study.strata.values, terms)
     study = _place_strata(study, linkage)

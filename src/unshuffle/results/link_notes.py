@@ -10,6 +10,7 @@ from unshuffle.inference.assumptions import Assumption, Source
 from unshuffle.inference.sensitivity import levels_of
 from unshuffle.linkage.candidates import Candidates
 from unshuffle.linkage.linked_rows import LinkedRows
+from unshuffle.linkage.study import Register
 from unshuffle.methods.registry import CORRECTING
 from unshuffle.options.spelling import named, setting
 from unshuffle.results.fit_data import FitData
@@ -60,6 +61,8 @@ def assumed_levels(analysis: Analysis) -> dict[str, Level]:
 
 def count_reviewed(fit: FitData) -> int:
     linkage = fit.selected.linkage
+    if fit.analysis is not None and (register := fit.analysis.regression.study.register):
+        return register.n_reviewed
     if isinstance(linkage, Candidates) and linkage.review is not None:
         return len(linkage.review[1])
     if isinstance(linkage, LinkedRows) and linkage.review is not None:
@@ -78,6 +81,8 @@ def link_notes(fit: FitData) -> Iterator[Note]:
             "Every link is right. This is the plain fit: its errors, intervals and p-values do not "
             f"allow for wrong links, as those of {listed(CORRECTING)} do.",
         )
+    elif register := fit.analysis.regression.study.register:
+        yield from _false_events(register, levels["false_rate"], fit.family == "cox")
     elif isinstance(linkage, Candidates):
         yield from _candidates(levels["overlap"], levels["resemblance"], count_reviewed(fit))
     elif fit.expected_partners is not None:
@@ -104,6 +109,24 @@ def _stated(level: Level, varies: bool) -> str:
     if varies:
         return " on average, as stated row by row."
     return ", as stated; the intervals span that range." if level.is_range else ", as stated."
+
+
+def _false_events(register: Register, rate: Level, has_times: bool) -> Iterator[Note]:
+    times = " Its time is like those of the events that were found." * has_times
+    yield (
+        ASSUMED,
+        "Only events have links, so a wrong link makes a false event. Whether a person gets one "
+        f"does not depend on the predictors.{times}",
+    )
+    if rate.allowed is None:
+        yield ASSUMED, f"Of the found events, {rate} are false{_stated(rate, varies=False)}"
+    else:
+        yield (
+            FOUND,
+            f"Estimated share of the found events that are false: {rate.value:.1%} "
+            f"({rate.allowed[0]:.1%} to {rate.allowed[1]:.1%}). The review found "
+            f"{register.n_wrong:,} of {counted(register.n_reviewed, 'link')} wrong.",
+        )
 
 
 def _rate(fit: FitData, linkage: LinkedRows, rate: Level) -> Iterator[Note]:

@@ -44,6 +44,11 @@ def describe(fit: FitData) -> str:
 
 
 def _links(fit: FitData, analysis: Analysis, levels: dict[str, Level]) -> str:
+    if "false_rate" in levels:
+        return (
+            "allowing for false links to the register (taken to give false events, independently "
+            f"of the predictors) among the found events {_rate(fit, levels['false_rate'])}"
+        )
     if isinstance(fit.selected.linkage, Candidates):
         review = f", calibrated on {counted(count_reviewed(fit), 'reviewed pair')}"
         return (
