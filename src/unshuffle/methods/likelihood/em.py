@@ -147,7 +147,9 @@ def _has_settled(batches: list[Floats], tol: float) -> bool:
         return False
     moves = np.diff(batches, axis=0)
     is_noise = len(moves) > 1 and np.vdot(moves[-1], moves[-2]) < 0
-    return bool(np.linalg.norm(moves[-1]) <= tol * np.linalg.norm(batches[-1]) or is_noise)
+    # With many rows, a small share of the coefficients is still many standard errors, of at most 1.
+    small = min(tol * np.linalg.norm(batches[-1]), np.sqrt(batches[-1].size))
+    return bool(np.linalg.norm(moves[-1]) <= small or is_noise)
 
 
 def _update_loose_share(current: Parameters, tight: Floats) -> float:
