@@ -19,7 +19,7 @@ from unshuffle.inference.variance import outer
 from unshuffle.inference.whole_shuffle import no_signal_cautions
 from unshuffle.linkage.base import Range, Scenario, TwoFiles
 from unshuffle.linkage.linked_rows import LinkedRows
-from unshuffle.numerics.arrays import Floats, ramp
+from unshuffle.numerics.arrays import Floats
 from unshuffle.options.spelling import named
 
 # The share of the slopes that the keys' effect must be able to move, to draw a caution.
@@ -137,7 +137,7 @@ class Analysis:
     @property
     def rests_on_likelihood(self) -> bool:
         """Whether the likelihood counts for more than the moments even at its largest bias."""
-        return self._combination is not None and self._combination.cautious_weight > 0.5
+        return self._combination is not None and self._combination.prevalence > 0
 
     @cached_property
     def links(self) -> Links:
@@ -197,8 +197,8 @@ def _narrowed(assumption: Assumption, combination: Combination | None) -> Assump
     is_unstated = assumption.field == "mismatch" and assumption.source is not Source.STATED
     if combination is None or not is_unstated:
         return assumption
-    ruled_out = float(ramp(combination.cautious_weight, (0.5, 1)))
-    return assumption._replace(low=assumption.low + ruled_out * (assumption.value - assumption.low))
+    ruled_out = combination.prevalence * (assumption.value - assumption.low)
+    return assumption._replace(low=assumption.low + ruled_out)
 
 
 def with_likelihood(
@@ -209,12 +209,12 @@ def with_likelihood(
     trust: Trust,
     seed: int,
 ) -> Analysis:
-    """If the likelihood learnt a rate, the moments follow it as far as the likelihood counts."""
+    """If the likelihood learnt a rate, the moments follow it as far as the likelihood prevails."""
     combination, linkage = Combination(moments, likelihood, trust), moments.regression.linkage
     if likelihood.found_rate is not None and isinstance(linkage, LinkedRows):
         main, *others = assessment.assumptions
         found = min(likelihood.found_rate / linkage.rate(1.0), 1.0)
-        value = main.value + combination.cautious_weight * (found - main.value)
+        value = main.value + combination.prevalence * (found - main.value)
         if abs(value - main.value) > SAME_RATE:
             main = main._replace(value=value, low=min(main.low, value), high=max(main.high, value))
             moments = Moments(moments.regression.at(mismatch=value))

@@ -30,9 +30,9 @@ class RateBound:
         by_signal = sparse(block, second, exposure, blocks.count, size)
         self._found = _corner_sums(found)
         self._shuffled = _corner_sums((by_prediction.T @ by_signal).toarray())
-        self.rank_correlation = float(
-            np.mean(standard_scores(signal) * standard_scores(predictions))
-        )
+        correlation = np.mean(standard_scores(signal) * standard_scores(predictions))
+        # Less its standard error, so that chance alone shows little.
+        self._correlation = max(float(correlation) - 1 / np.sqrt(len(rows)), 0.0)
 
     def upper(self, z: float) -> float:
         """The bound, if each count is raised by z standard errors."""
@@ -45,9 +45,10 @@ class RateBound:
     @property
     def estimate(self) -> float:
         """The bound is near the rate only if the signal is strong. So it is followed as far as the
-        squared correlation that it would imply for the right links."""
-        implied = max(self.rank_correlation, 0) / max(1 - self.upper(0), 1e-9)
-        return self.upper(1) * min(implied, 1) ** 2
+        squared rank correlation that it would imply for the right links."""
+        bound = self.upper(1)
+        implied = self._correlation / max(1 - bound, tuning.LEAST_RIGHT)
+        return bound * min(implied, 1) ** 2
 
     def _by_corner(self, z: float) -> Floats:
         most = (np.sqrt(self._found + 1) + z / 2) ** 2

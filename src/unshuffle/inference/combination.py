@@ -16,7 +16,7 @@ from unshuffle import tuning
 from unshuffle.inference.moments import Moments
 from unshuffle.inference.relinking import Links
 from unshuffle.linkage.linked_rows import LinkedRows
-from unshuffle.numerics.arrays import Floats
+from unshuffle.numerics.arrays import Floats, ramp
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,8 @@ class Combination:
         self.weight = float(np.diag(weights)[slopes].mean())
         # The errors use the largest bias, since a small gap may be luck.
         self.cautious_weights = self._weights(self._largest_bias)
-        self.cautious_weight = float(np.diag(self.cautious_weights)[slopes].mean())
+        # From 0, where that weighs the two fits equally, to 1 where only the likelihood counts.
+        self.prevalence = float(ramp(np.diag(self.cautious_weights)[slopes].mean(), (0.5, 1)))
 
     def at(self, moments: Moments, coef: Floats) -> tuple[Floats, Floats]:
         """The estimate and its covariance under the scenario of these moments, given their `coef`.

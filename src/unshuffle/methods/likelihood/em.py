@@ -92,7 +92,7 @@ class Loop:
             # While the noise's scale still falls, EM is closing in on a sharper fit.
             gain = (current.noise.information - information) / len(current.noise.whiten)
             is_steady = gain < self.settings.tol and n_iter >= min(self.rounds(current), max_iter)
-            converged = is_steady and _has_settled(means, self.settings.tol)
+            converged = is_steady and _has_settled(means, current.noise, self.settings.tol)
         return current, n_iter, converged
 
     def average(
@@ -141,14 +141,15 @@ class Loop:
         return Noise.from_scale(scale, freedom if self.settings.heavy_tails else NORMAL)
 
 
-def _has_settled(batches: list[Floats], tol: float) -> bool:
+def _has_settled(batches: list[Floats], noise: Noise, tol: float) -> bool:
     """True if the last move was small, or was sampling noise: against the move before."""
     if len(batches) < 2 or tol == 0:
         return False
     moves = np.diff(batches, axis=0)
     is_noise = len(moves) > 1 and np.vdot(moves[-1], moves[-2]) < 0
-    # With many rows, a small share of the coefficients is still many standard errors, of at most 1.
-    small = min(tol * np.linalg.norm(batches[-1]), np.sqrt(batches[-1].size))
+    # With many rows, a small share of the coefficients is still many standard errors.
+    standard_error = np.sqrt(len(batches[-1])) * np.linalg.norm(noise.colour)
+    small = min(tol * np.linalg.norm(batches[-1]), standard_error)
     return bool(np.linalg.norm(moves[-1]) <= small or is_noise)
 
 
