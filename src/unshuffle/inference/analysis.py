@@ -49,8 +49,7 @@ class Analysis:
         self.regression = regression = assessment.regression
         self._assessor, self._seed, self._combination = assessor, seed, combination
         self.moments, self.balance = moments, assessor.balance
-        assumptions = [_narrowed(each, combination) for each in assessment.assumptions]
-        assumptions += [KEY_EFFECT] if moments.key_bias.any() else []
+        assumptions = assessment.assumptions + ([KEY_EFFECT] if moments.key_bias.any() else [])
         self.assessment = replace(assessment, assumptions=assumptions)
         self.coef = moments.coef if combination is None else combination.coef
         self.likelihood_weight = 0.0 if combination is None else combination.weight
@@ -163,7 +162,7 @@ class Analysis:
         changes = {name: value for name, value in scenario.items() if name != KEY_EFFECT.field}
         fit = self.moments.at(**changes)
         coef = fit.coef - scenario.get(KEY_EFFECT.field, 0.0) * self.moments.key_bias @ fit.coef
-        if self._combination is None:
+        if self._combination is None or scenario.get("mismatch") == 0:
             return fit, coef, fit.sampling
         return fit, *self._combination.at(fit, coef)
 
@@ -192,15 +191,6 @@ class Analysis:
         )
 
 
-def _narrowed(assumption: Assumption, combination: Combination | None) -> Assumption:
-    """The bound allows any lower rate, but a likelihood that prevails rules those out."""
-    is_unstated = assumption.field == "mismatch" and assumption.source is not Source.STATED
-    if combination is None or not is_unstated:
-        return assumption
-    ruled_out = combination.prevalence * (assumption.value - assumption.low)
-    return assumption._replace(low=assumption.low + ruled_out)
-
-
 def with_likelihood(
     assessor: Assessor,
     assessment: Assessment,
@@ -209,19 +199,20 @@ def with_likelihood(
     trust: Trust,
     seed: int,
 ) -> Analysis:
-    """If the likelihood learnt a rate, the moments follow it as far as the likelihood prevails."""
+    """As far as the likelihood prevails, a rate that it learnt replaces the bound's, and rules out
+    lower ones."""
     combination, linkage = Combination(moments, likelihood, trust), moments.regression.linkage
     if likelihood.found_rate is not None and isinstance(linkage, LinkedRows):
         main, *others = assessment.assumptions
         found = min(likelihood.found_rate / linkage.rate(1.0), 1.0)
         value = main.value + combination.prevalence * (found - main.value)
+        low = main.low + combination.prevalence * (found - main.low)
         if abs(value - main.value) > SAME_RATE:
-            main = main._replace(value=value, low=min(main.low, value), high=max(main.high, value))
             moments = Moments(moments.regression.at(mismatch=value))
-            assessment = replace(
-                assessment, regression=moments.regression, assumptions=[main, *others]
-            )
             combination = Combination(moments, likelihood, trust)
+            main = main._replace(value=value, high=max(main.high, value))
+        assumptions = [main._replace(low=min(low, main.value)), *others]
+        assessment = replace(assessment, regression=moments.regression, assumptions=assumptions)
     return Analysis(assessor, assessment, moments, seed, combination)
 
 

@@ -62,7 +62,7 @@ class Combination:
         noise = seen @ self._variance_of_gap() @ seen if self._largest_bias > 0 else seen
         # A gap that neither noise nor L's bias could explain must be a bias of the moments.
         observed = np.mean(self._scaled(seen @ gap)[slopes] ** 2)
-        explicable = tuning.CLEAR_Z**2 * (np.diag(noise)[slopes].mean() + self._largest_bias)
+        explicable = 1.96**2 * (np.diag(noise)[slopes].mean() + self._largest_bias)
         noise = noise + max(observed - explicable, 0) * seen
         self._noise, self._axes = np.linalg.eigh(noise - moments.blind)
 
