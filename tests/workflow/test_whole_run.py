@@ -10,9 +10,9 @@ from playwright.sync_api import expect, sync_playwright
 from snakemake.utils import update_config
 from support.workflow import Project, own_dataset
 
-from unshuffle.replication.audit import currency
-from unshuffle.replication.records.files import write_record
-from unshuffle.replication.records.results import Point, read_experiment
+from unshuffle.replication.audit import staleness
+from unshuffle.replication.records.runs import Point, read_experiment
+from unshuffle.replication.records.storage import write_record
 
 CREDIT = "</script><img src=x onerror=alert(1)>"
 METHODS = ["oracle", "ds-plus", "altmin-r"]
@@ -141,6 +141,7 @@ def test_a_wrong_name_lists_the_right_ones(cli, moved):
         (RECORD, b'"n_iter": ', b'"n_iter": 1', "altmin-r.json was changed"),
         ("figures/table2.csv", b"altmin-r,r2,0.", b"altmin-r,r2,0.1", "mine altmin-r r2: value is"),
         ("figures/table2.md", b"0.", b"1.", "table2.md has changed"),
+        ("results/stamps/figures/table2.md.stamp", b"0.02", b"0.2", "table2.md.stamp was changed"),
         ("results/published/table2.csv", b"0.88", b"0.89", "published/table2.csv has changed"),
     ],
 )
@@ -176,7 +177,7 @@ def test_the_audit_says_when_the_config_at_hand_differs(
 
 
 def test_the_audit_says_when_the_code_at_hand_differs(cli, moved, monkeypatch):
-    monkeypatch.setattr(currency, "experiment_code", lambda module, method: "edited")
+    monkeypatch.setattr(staleness, "experiment_code", lambda module, method: "edited")
     status, out, _ = cli("audit", "--all", "--directory", moved)
     assert status == 1
     assert "made by other code or package versions" in out
@@ -185,7 +186,14 @@ def test_the_audit_says_when_the_code_at_hand_differs(cli, moved, monkeypatch):
     assert answer["differences"] == [
         "results/table2/mine/oracle.json: made by other code or package versions"
     ]
-    monkeypatch.setattr(currency, "__version__", "9.0")
+    monkeypatch.setattr(staleness, "__version__", "9.0")
+    assert cli("audit", "--all", "--directory", moved)[0] == 0
+
+
+def test_an_exact_rerun_of_a_record_breaks_no_link(cli, moved):
+    record = read_experiment(moved / RECORD)
+    record.provenance.seconds += 1
+    write_record(moved / RECORD, record)
     assert cli("audit", "--all", "--directory", moved)[0] == 0
 
 

@@ -4,10 +4,10 @@ import numpy as np
 
 from unshuffle.replication.experiments.synthetic import draw_instance
 from unshuffle.replication.experiments.trial import Trial, full_options
-from unshuffle.replication.jobs.job import Job
-from unshuffle.replication.records.files import write_record
-from unshuffle.replication.records.results import CurveRecord, Point, Run
+from unshuffle.replication.job import Job
+from unshuffle.replication.records.runs import CurveRecord, Point, Run
 from unshuffle.replication.records.settings import CurveSettings
+from unshuffle.replication.records.storage import write_record
 from unshuffle.results.fit_result import Fit
 
 
@@ -20,7 +20,7 @@ def fit_curve(job: Job, settings: CurveSettings) -> None:
         points=[curve_point(settings, x) for x in settings.x],
         provenance=job.provenance(),
     )
-    write_record(job.outputs[0], record)
+    write_record(job.output("record"), record)
 
 
 def curve_point(settings: CurveSettings, x: int) -> Point:

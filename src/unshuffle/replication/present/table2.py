@@ -1,16 +1,20 @@
 """Table 2: in the paper's layout, beside the published values, and for one dataset."""
 
 from unshuffle.files.atomic import write_text
-from unshuffle.replication.jobs.job import Job
+from unshuffle.replication.job import Job
+from unshuffle.replication.present.disagreements import causes
+from unshuffle.replication.present.disagreements.finding import GRADES, Cause, Place
+from unshuffle.replication.present.evidence import Evidence
 from unshuffle.replication.present.grid import Grid, Line
+from unshuffle.replication.present.row_results import PAPER_METRICS, SHAPE, Table
 from unshuffle.replication.present.style import save
-from unshuffle.replication.present.table import PAPER_METRICS, SHAPE, Table
 from unshuffle.replication.present.values import Presentation, Values
 from unshuffle.replication.present.verdicts import explain, tally
 
 
 def write_table2(job: Job, settings: Presentation) -> None:
-    table = Table(Values.of(job, settings), settings)
+    values = Values.of(job, settings)
+    table = Table(values, settings)
     methods = table.paper_methods
     rows = [
         [[Line(text)] for text in (table.label(row), *table.shape(row).values())]
@@ -21,10 +25,11 @@ def write_table2(job: Job, settings: Presentation) -> None:
     title = "Table 2: regression on data shuffled inside blocks"
     notes = [meaning + table.legend(), *filter(None, [table.ds_plus_remark()]), *table.notes()]
     grid = Grid(title, ["row", *SHAPE, *methods], rows, notes)
-    write_text(job.output("table2.md"), grid.markdown())
-    write_text(job.output(".tex"), grid.latex())
-    save(grid.draw(), job.outputs)
-    write_text(job.output("published.md"), _beside_published(table, settings).markdown())
+    write_text(job.output("markdown"), grid.markdown())
+    write_text(job.output("latex"), grid.latex())
+    save(grid.draw(), job.outputs["figure"])
+    beside = _beside_published(table, settings, causes(Evidence(values)))
+    write_text(job.output("beside_published"), beside.markdown())
 
 
 def write_dataset_table(job: Job, settings: Presentation) -> None:
@@ -45,16 +50,28 @@ def write_dataset_table(job: Job, settings: Presentation) -> None:
         header = ["method", "r2", "published", "error", "published"]
         notes = [table.legend(), *table.notes()] if row == table.rows[-1] else []
         parts.append(Grid(f"{table.label(row)}: {shape}", header, lines, notes).markdown())
-    write_text(job.outputs[0], "\n".join(parts))
+    write_text(job.output("markdown"), "\n".join(parts))
 
 
-def _beside_published(table: Table, settings: Presentation) -> Grid:
+def _beside_published(table: Table, settings: Presentation, why: dict[Place, Cause]) -> Grid:
     values, rows = [each for each in table.values.values() if each.published is not None], []
     for value in values:
         printed = [f"{value.published:.2f}", value.verdict, value.agreement or ""]
         texts = [*value.cells()[:3], str(value), str(len(value.scores)), *printed]
         rows.append([[Line(text, bool(text) and value.verdict == "differs")] for text in texts])
+        cause = why.get((value.subject, value.method, value.key))
+        rows[-1].append([Line(f"{cause.grade}: {cause.text}" if cause else "")])
     counts = tally((value.agreement for value in values), "published values", settings.verdict)
-    header = ["row", "method", "metric", "value", "runs", "published", "verdict", "agreement"]
-    notes = [counts, explain(settings.verdict), *table.notes()]
+    header = [
+        "row",
+        "method",
+        "metric",
+        "value",
+        "runs",
+        "published",
+        "verdict",
+        "agreement",
+        "cause",
+    ]
+    notes = [counts, explain(settings.verdict), *[GRADES] * bool(why), *table.notes()]
     return Grid("Table 2 beside the published values", header, rows, notes)

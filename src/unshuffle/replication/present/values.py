@@ -7,18 +7,18 @@ from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 from unshuffle.files.atomic import write_text
-from unshuffle.replication.jobs.job import Job
+from unshuffle.replication.job import Job
 from unshuffle.replication.present.published import Published
 from unshuffle.replication.present.verdicts import agreements
-from unshuffle.replication.records.links import VerdictRule
-from unshuffle.replication.records.model import Model
-from unshuffle.replication.records.results import (
+from unshuffle.replication.records.runs import (
     CurveRecord,
     Experiment,
     Point,
     RowRecord,
     read_experiment,
 )
+from unshuffle.replication.records.settings import VerdictRule
+from unshuffle.replication.records.validation import Model
 
 ALTMIN = ("altmin-k", "altmin-r")
 METRICS = ("r2", "error", "error_frobenius")
@@ -89,9 +89,18 @@ class Values:
     def all(self) -> list[Value[str] | Value[int]]:
         return [*self.cells, *self.points]
 
+    @property
+    def differing(self) -> dict[tuple[str, str, str | int], Value[str] | Value[int]]:
+        """The values of Table 2 and Figure 3 that differ from the published ones."""
+        return {
+            (value.subject, value.method, value.key): value
+            for value in self.all
+            if value.verdict == "differs" and self.records[value.record].settings.is_listed
+        }
+
     @classmethod
     def of(cls, job: Job, settings: Presentation) -> "Values":
-        paths = [path for path in job.inputs if path.suffix == ".json"]
+        paths = job.inputs.get("records", [])
         records = {job.relative(path): read_experiment(path) for path in paths}
         return cls(records, Published(job.context.root), settings.verdict)
 
@@ -141,5 +150,5 @@ def unique(names: Iterable[str]) -> list[str]:
 
 def write_csv(job: Job, settings: Presentation) -> None:
     text, lines = io.StringIO(), [value.cells() for value in Values.of(job, settings).all]
-    csv.writer(text, lineterminator="\n").writerows([HEADERS[job.outputs[0].stem], *lines])
-    write_text(job.outputs[0], text.getvalue())
+    csv.writer(text, lineterminator="\n").writerows([HEADERS[job.output("csv").stem], *lines])
+    write_text(job.output("csv"), text.getvalue())
