@@ -54,7 +54,7 @@ def test_a_review_is_counted_and_not_asked_for(fitted, people):
 
 def test_a_bound_is_called_one_and_says_how_far_it_was_followed(fitted):
     fit = fitted(method="moments")
-    found = re.search(r"only bound it, at about (.*?)%.* bound (\d+)% of the way", fit.summary())
+    found = re.search(r"only bound it, at (.*?)%.* bound (\d+)% of the way", fit.summary())
     assert float(found[1]) * int(found[2]) / 1e4 == pytest.approx(fit.mismatch_rate, abs=0.005)
     assert "upper bound" in fit.methods_sentence()
 

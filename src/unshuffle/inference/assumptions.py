@@ -73,10 +73,12 @@ class Assessment:
     nuisances: list[Nuisance] = field(default_factory=list)
     cautions: tuple[str, ...] = ()
     link_model: LinkModel | None = None
-    bound: float | None = None  # on the mismatch, if it was neither stated nor reviewed
 
     def scenarios(self) -> list[dict[str, float]]:
-        """Every combination of the assumptions' ends."""
+        """Every combination of the assumptions' ends, and each end with the others as assumed."""
         bounded = [each for each in self.assumptions if each.low < each.high]
-        ends = product(*((each.low, each.high) for each in bounded))
-        return [dict(zip((each.field for each in bounded), own, strict=True)) for own in ends]
+        assumed = {each.field: each.value for each in bounded}
+        corners = product(*((each.low, each.high) for each in bounded))
+        scenarios = [dict(zip(assumed, corner, strict=True)) for corner in corners]
+        alone = [assumed | {each.field: end} for each in bounded for end in (each.low, each.high)]
+        return scenarios + [each for each in alone if each != assumed and each not in scenarios]

@@ -34,7 +34,6 @@ class Finding(NamedTuple):
     allowed: Range | None = None  # the mismatch's interval, if it was estimated
     allowed_resemblance: Range | None = None
     cautions: tuple[str, ...] = ()
-    bound: float | None = None
 
 
 class RateEvidence:
@@ -63,9 +62,7 @@ class RateEvidence:
             ends = finding.resemblance, *finding.resemblance_ends
             grid, likely = np.linspace(0, 1, 5), finding.allowed_resemblance
             assumptions.append(Assumption("resemblance", source, *ends, grid, likely))
-        return Assessment(
-            regression, assumptions, nuisances, finding.cautions, model, finding.bound
-        )
+        return Assessment(regression, assumptions, nuisances, finding.cautions, model)
 
     @cached_property
     def within(self) -> WithinBlocks:
@@ -95,9 +92,7 @@ class RateEvidence:
         high = shuffled + (1 - shuffled) * min(bound.upper(tuning.CLEAR_Z), most)
         # Below a support of a half, the links may all be right.
         ends = Range(max(2 * shuffled - 1, 0), high)
-        if shuffled > 0.5:
-            return Finding(Source.BLOCKS, value, ends)
-        return Finding(Source.BOUND, value, ends, bound=min(bound.upper(1), most))
+        return Finding(Source.BLOCKS if shuffled > 0.5 else Source.BOUND, value, ends)
 
     def _checked(self, stated: Range) -> Finding:
         """Links that fit too well for the stated rate must resemble the right ones.

@@ -130,11 +130,11 @@ def _found_rate(fit: FitData, linkage: LinkedRows, rate: Level) -> Iterator[Note
         wrong, count = np.count_nonzero(linkage.review == 0), count_reviewed(fit)
         yield FOUND, f"{estimated}. The review found {wrong:,} of {counted(count, 'link')} wrong."
     elif is_rate_from_likelihood(fit.analysis):
-        yield FOUND, _likelihoods_rate(fit, linkage, rate)
+        yield FOUND, _likelihoods_rate(fit, rate)
     elif rate.source is Source.BLOCKS:
         yield FOUND, f"{estimated}. The blocks seem shuffled whole: no slope is left inside them."
     else:
-        yield FOUND, _bound(fit.analysis, linkage, rate)
+        yield FOUND, _bound(fit.analysis, rate)
         yield (
             NEXT,
             f"For a firmer answer, state the rate with {named('mismatch_rate')}, or check a "
@@ -147,32 +147,25 @@ def is_rate_from_likelihood(analysis: Analysis) -> bool:
     return analysis.found_rate is not None and analysis.rests_on_likelihood
 
 
-def _likelihoods_rate(fit: FitData, linkage: LinkedRows, rate: Level) -> str:
-    assert fit.analysis is not None
+def _likelihoods_rate(fit: FitData, rate: Level) -> str:
     text = f"Estimated mismatch rate: {fit.mismatch_rate:.1%}, from the likelihood."
-    if (bound := fit.analysis.assessment.bound) is not None:
-        text += (
-            " The fit follows that, and not the upper bound that assumes no model, which is about "
-            f"{linkage.rate(bound):.1%} and is itself uncertain."
-        )
+    if rate.source is Source.BOUND:
+        text += f" Without its model, the data can only bound it, at {rate.high:.1%}."
     if fit.estimates.spans_scenarios and rate.is_range:
         text += f" The intervals span rates from {rate.low:.1%} to {rate.high:.1%}."
     return text
 
 
-def _bound(analysis: Analysis, linkage: LinkedRows, rate: Level) -> str:
-    assert analysis.assessment.bound is not None
-    bound = linkage.rate(analysis.assessment.bound)
+def _bound(analysis: Analysis, rate: Level) -> str:
     followed = (
-        f"The fit follows that bound {min(rate.value / bound, 1):.0%} of the way, as far as the "
+        f"The fit follows that bound {rate.value / rate.high:.0%} of the way, as far as the "
         f"signal is strong, and corrects for {rate.value:.1%}."
     )
     if not analysis.regression.family.can_reach_bound:
         followed = "A yes/no outcome cannot show how near the bound it is, so that is not followed."
     return (
-        f"No mismatch rate was given, and the data can only bound it, at about {bound:.1%}. "
-        f"{followed} The intervals span rates from {rate.low:.1%} to {rate.high:.1%}"
-        f"{', since the bound is itself uncertain' * (rate.high > bound)}."
+        f"No mismatch rate was given, and the data can only bound it, at {rate.high:.1%}. "
+        f"{followed} The intervals span rates from {rate.low:.1%} to that bound."
     )
 
 

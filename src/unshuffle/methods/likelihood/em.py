@@ -162,8 +162,8 @@ def _update_loose_share(current: Parameters, tight: Floats) -> float:
     slope = float(surprise.sum())
     # Rows trade places in pairs and so share their evidence, hence the 2.
     curvature = min(2 * float(surprise @ surprise), len(tight) * variance)
-    share = min(
-        max(share + variance * slope / (curvature + 1e-300), share / 2), 1 - loose_share / 2
-    )
+    step = -variance * slope / (curvature + 1e-300)
+    # Near 0 and 1 the curvature says little, so a step at most halves or doubles either share.
+    step = np.clip(step, -min(loose_share / 2, share), min(share / 2, loose_share))
     least = 1 / len(tight) ** 2
-    return min(max(1 - share, least), 1 - least)
+    return float(np.clip(loose_share + step, least, 1 - least))
