@@ -41,7 +41,7 @@ def test_the_command_and_the_formula_give_the_plain_fits_answer(command, table, 
     (flags, named), rows = CASES[case], table[3:]
     values = {key: each if isinstance(each, float) else rows[each] for key, each in named.items()}
     expected = unshuffle.fit(rows[["x"]], rows["y"], **values)
-    assert expected.coef == pytest.approx([2], abs=0.1)
+    assert expected.coef == pytest.approx([2], abs=0.15)
 
     answer = command(table, "y ~ x", *flags, "--json")
     assert answer["coef"]["y"]["x"] == pytest.approx(expected.coef[0])

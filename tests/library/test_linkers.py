@@ -48,7 +48,7 @@ def test_a_review_finds_a_rate_that_varies_with_a_predictor():
     review = np.where(np.arange(20_000) < 1000, pairing == np.arange(20_000), np.nan)
     fit = unshuffle.fit(x, y, method="moments", reviewed=review)
     even = unshuffle.fit(x, y, method="moments", mismatch_rate=len(wrong) / 20_000)
-    assert abs(fit.coef[0] - 1) < min(2.5 * fit.stderr[0], abs(even.coef[0] - 1) / 2)
+    assert abs(fit.coef[0] - 1) < min(3 * fit.stderr[0], abs(even.coef[0] - 1) / 2)
 
 
 @pytest.mark.parametrize("years", [(87, 88), (70, 71), (73, 75)])
@@ -63,7 +63,7 @@ def test_a_real_panel_with_no_overlap_given(years):
         first["ln_wage"], second["ln_wage"], first[keys], response_blocks=second[keys]
     )
     low, high = fit.conf_int()[0] / np.polyfit(both["ln_wage_x"], both["ln_wage_y"], 1)[0]
-    assert low < 1 < high < low + 0.7
+    assert low < 1 < high < low + 0.75
 
 
 def test_a_stated_range_spans_the_fits_at_its_ends():

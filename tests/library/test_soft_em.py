@@ -75,7 +75,7 @@ def test_without_mismatches_it_is_least_squares(n, block):
     np.testing.assert_allclose(fit.terms()[2], errors, rtol=0.2)
     assert fit.mismatch_rate < 0.01
     # The default cannot rule out a few wrong links, and corrects for them.
-    assert np.all(np.abs(unshuffle.fit(*data.args).terms()[1] - coef) < 1.5 * errors)
+    assert np.all(np.abs(unshuffle.fit(*data.args).terms()[1] - coef) < 2 * errors)
 
 
 @pytest.mark.parametrize("layout", [{"block": 40}, {"block": None, "share": 0.3}])

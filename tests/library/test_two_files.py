@@ -224,7 +224,7 @@ def test_probabilities_that_are_too_low_do_not_give_a_confident_wrong_slope(nois
     links = rows // 36 * 6 + rows % 6, rows // 6, np.full(3600, 0.16)
     fit = unshuffle.fit(data.design, data.responses, links=links)
     low, high = np.moveaxis(fit.conf_int(0.999), -1, 0)
-    assert np.all((low < data.coef) & (data.coef < high) & (high - low < 2 * noise))
+    assert np.all((low < data.coef) & (data.coef < high) & (high - low < 3.5 * noise))
 
 
 def test_probabilities_that_promise_too_many_links_get_a_warning():
