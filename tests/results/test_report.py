@@ -62,7 +62,7 @@ def test_a_bound_is_called_one_and_says_how_far_it_was_followed(fitted):
 def test_the_likelihood_says_that_its_errors_are_its_models(fitted, command):
     fit = fitted(method="likelihood")
     assert "The likelihood's model holds" in fit.summary()
-    assert "the model's own standard errors." in fit.methods_sentence()
+    assert "the model's own standard errors" in fit.methods_sentence()
     assert "bias-corrected" not in fit.summary() + fit.methods_sentence()
     status, printed, _ = command("y ~ age", "--method", "likelihood", "--sensitivity")
     assert status == 0 and "--method moments shows the full effect" in printed
@@ -130,15 +130,17 @@ def test_the_design_of_the_study_is_named(people):
             "ill",
             {"family": "logistic", "mismatch_rate": 0},
             "We fitted a logistic regression (VERSION), taking every link to be right. Confidence "
-            "intervals use robust standard errors.",
+            "intervals use robust standard errors (HC2, with Bell and McCaffrey's degrees of "
+            "freedom).",
         ),
         (
             "y",
             {"method": "moments", "mismatch_rate": (0.1, 0.3), "with_response": "pay"},
             "We fitted a linear regression by bias-corrected least squares (VERSION), allowing for "
             "false links (taken to be random records, and affecting the response and pay) at an "
-            "assumed rate of 10% to 30%. Confidence intervals use robust standard errors, and span "
-            "the allowed range of the mismatch rate.",
+            "assumed rate of 10% to 30%. Confidence intervals use robust standard errors (HC2, "
+            "with Bell and McCaffrey's degrees of freedom), and span the allowed range of the "
+            "mismatch rate.",
         ),
     ],
 )

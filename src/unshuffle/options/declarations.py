@@ -232,10 +232,20 @@ class Options(ReadingOptions):
         Bounds(lambda weight: weight >= 0, "cannot be negative"),
     )
     clusters: Any = declare(
-        "--cluster", Kind.LABELS, Topic.STUDY, "the units that were sampled", Whose.EITHER
+        "--cluster",
+        Kind.LABELS,
+        Topic.STUDY,
+        "the units that were sampled",
+        Whose.EITHER,
+        if_repeated="; of nested stages give only the first, whose variance includes the others'",
     )
     sampling_strata: Any = declare(
-        "--sampling-stratum", Kind.LABELS, Topic.STUDY, "the strata of the sample", Whose.EITHER
+        "--sampling-stratum",
+        Kind.LABELS,
+        Topic.STUDY,
+        "the strata of the sample",
+        Whose.EITHER,
+        is_crossed=True,
     )
     missed_rate: Any = declare(
         "--missed-rate",
@@ -278,6 +288,11 @@ class Options(ReadingOptions):
         """The options that are not at their defaults, in the order of their declarations."""
         values = ((each, getattr(self, each.name)) for each in fields(self))
         return {each.name: value for each, value in values if value is not each.default}
+
+    @property
+    def has_two_files(self) -> bool:
+        """For arrays."""
+        return self.response_blocks is not None or self.links is not None
 
     @property
     def reading(self) -> ReadingOptions:

@@ -16,6 +16,7 @@ from unshuffle.numerics.blocks import Selection
 from unshuffle.preparation import Inputs
 from unshuffle.results.comparison import PLAIN, Comparison
 from unshuffle.results.estimates import Estimates
+from unshuffle.results.few_units import error_cautions
 from unshuffle.results.named_array import NamedArray
 from unshuffle.text import cause_of
 
@@ -116,9 +117,10 @@ class FitData:
     @cached_property
     def link_probability(self) -> Floats | None:
         probability = None if self._links is None else self._links.link_probability
-        if probability is None or self._tables is None or self._tables.pairs is None:
-            return probability
-        return self._tables.pairs.restore(probability, np.nan)
+        for step in (self._inputs.subpopulation, self._tables):
+            if probability is not None and step and step.pairs:
+                probability = step.pairs.restore(probability, np.nan)
+        return probability
 
     @cached_property
     def pairing_probability(self) -> Floats | None:
@@ -143,10 +145,11 @@ class FitData:
         every = Estimates(names, self.response_names, values, self._uncertainty)
         return every if self.has_intercept else every.without_first()
 
-    @property
+    @cached_property
     def cautions(self) -> tuple[str, ...]:
         """Reasons to doubt the coefficients or their standard errors."""
-        return self._estimate.cautions
+        of_errors = () if self.analysis is None else error_cautions(self.analysis, self.term_names)
+        return (*self._estimate.cautions, *of_errors)
 
     @property
     def n_responses(self) -> int:
@@ -198,7 +201,10 @@ class FitData:
 
     def _selections(self, left_out: float) -> list[tuple[Selection, float]]:
         """The steps back to the user's rows, each with the value of a row that it left out."""
-        steps = (self.selected.selection, left_out), (self._tables and self._tables.rows, np.nan)
+        dropped = [
+            (step.rows, np.nan) for step in (self._inputs.subpopulation, self._tables) if step
+        ]
+        steps = (self.selected.selection, left_out), *dropped
         return [(rows, value) for rows, value in steps if rows]
 
     def _for_each_response(self, values: Any, without_partner: float) -> Floats:

@@ -46,7 +46,7 @@ class Sensitivity:
     estimates: Floats
     errors: Floats
     allowed: tuple[float, float] | None
-    freedom: float = np.inf
+    freedom: Floats | float = np.inf
     others: tuple["Sensitivity", ...] = ()
     rests_on_likelihood: bool = False
 
@@ -145,9 +145,9 @@ def _vary(
     else:
         shown = np.array(levels, float, ndmin=1)
         values = values_of(regression, assumption, shown)
-    terms, errors = analysis.vary(assumption, values)
+    terms, errors, freedom = analysis.vary(assumption, values)
     if levels is None and (has_root := ~np.isnan(terms).all(axis=(1, 2))).any():
-        shown, terms, errors = shown[has_root], terms[has_root], errors[has_root]
+        shown, terms, errors, freedom = (each[has_root] for each in (shown, terms, errors, freedom))
     # The core's intercept leaves out the mean response.
     terms[:, 0] += fit.intercept - (regression.coordinates.to_terms @ fit.analysis.coef)[0]
     ends = assumption.allowed or (assumption.low, assumption.high)
@@ -161,5 +161,5 @@ def _vary(
         terms[:, first:],
         errors[:, first:],
         fit.mismatch_interval if is_found else (low, high),
-        analysis.moments.units.freedom,
+        freedom[:, first:],
     )

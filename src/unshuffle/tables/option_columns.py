@@ -19,11 +19,12 @@ from unshuffle.formula.factors import Named, as_categories
 from unshuffle.formula.origins import Origins
 from unshuffle.formula.screening import report_missing_codes
 from unshuffle.formula.variables import Use, Variable
-from unshuffle.numerics.arrays import Floats, Indices
+from unshuffle.numerics.arrays import Flags, Floats, Indices
 from unshuffle.options.columns import InputColumn
 from unshuffle.options.declarations import OPTIONS, Options
 from unshuffle.options.kinds import ONE_COLUMN, SEVERAL_COLUMNS, Kind, Whose
 from unshuffle.options.spelling import named, setting
+from unshuffle.preparation.subpopulation import with_stratum_sizes
 
 AS_CATEGORIES = re.compile(r"(?:C|factor)\(\s*`?(.+?)`?\s*\)")
 OF_RECORDS = Whose.DESIGN, Whose.RESPONSE, Whose.EITHER
@@ -34,7 +35,8 @@ def with_names(options: Options) -> Options:
     """Check that columns are given by name. Several names become a tuple, and one a string."""
     tidied = dict[str, Any]()
     for keyword, given in options.given.items():
-        kind = OPTIONS[keyword].kind
+        option = OPTIONS[keyword]
+        kind, takes_one = option.kind, option.kind in ONE_COLUMN and not option.is_crossed
         if kind not in (*ONE_COLUMN, *SEVERAL_COLUMNS) or _is_stated(given, kind):
             continue
         names = tuple(given) if isinstance(given, list | tuple | pd.Index) else (given,)
@@ -42,10 +44,10 @@ def with_names(options: Options) -> Options:
             tidied[keyword] = getattr(Options, keyword)  # its default
         elif not all(isinstance(name, str) for name in names):
             raise TypeError(f"{keyword} must name columns of the data; unshuffle.fit takes values")
-        elif kind in ONE_COLUMN and len(names) > 1:
-            raise TypeError(f"{keyword} must name one column, not {len(names)}")
+        elif takes_one and len(names) > 1:
+            raise TypeError(f"{keyword} must name one column, not {len(names)}{option.if_repeated}")
         else:
-            tidied[keyword] = names[0] if kind in ONE_COLUMN else names
+            tidied[keyword] = names[0] if takes_one else names
     return replace(options, **tidied)
 
 
@@ -72,7 +74,10 @@ class OptionColumns:
         for keyword, name, use in _named(options):
             whose = _find_record(keyword, name, origins)
             values = _read(OPTIONS[keyword].kind, tables[whose], name, use)
-            self.columns.append(read := Read(keyword, name, whose, tables[whose], values))
+            read = Read(keyword, name, whose, tables[whose], values)
+            if OPTIONS[keyword].is_crossed and self.find(keyword):
+                read = _crossed(self.columns.pop(), read)
+            self.columns.append(read)
             if OPTIONS[keyword].bounds:  # of every row, and before anything is said of gaps
                 _as_input(read, slice(None)).check_bounds()
         if (safe := self.find("safe")) and (rates := self.find("mismatch_rate")):
@@ -97,13 +102,40 @@ class OptionColumns:
     def at(self, whose: Whose, rows: Indices) -> dict[str, Any]:
         """Return the values of the options that go by these rows of one record."""
         taken, frames = dict[str, Any](), dict[str, dict[str, Floats]]()
+        sampling = {} if whose is Whose.LINK else self._sampling(whose, rows)
         for each in (each for each in self.columns if each.whose is whose):
-            if OPTIONS[each.keyword].kind in ONE_COLUMN:
+            if each.keyword in sampling:
+                taken[each.keyword] = sampling[each.keyword][rows]
+            elif OPTIONS[each.keyword].kind in ONE_COLUMN:
                 taken[each.keyword] = _as_input(each, rows)
             else:
                 numbers = _as_numbers(each.name, pd.Series(each.values).iloc[rows])
                 frames.setdefault(each.keyword, {}).update(numbers)
         return taken | {keyword: pd.DataFrame(columns) for keyword, columns in frames.items()}
+
+    def has_weight(self, table: Table) -> Flags:
+        weights = self.find("weights")
+        if weights is None or weights.table is not table:
+            return np.ones(len(table.row_numbers), bool)
+        if not (has_weight := weights.values != 0).any():
+            raise InputError(f"every one of the {named('weights')} is 0, in {weights.name!r}")
+        return np.asarray(has_weight)
+
+    def _sampling(self, whose: Whose, kept: Indices) -> dict[str, InputColumn]:
+        """The columns that count the sampled units, if rows are dropped and one table has them."""
+        units = [each for each in self.columns if each.keyword in ("clusters", "sampling_strata")]
+        units = units or [each for each in self.columns if each.keyword == "weights"]
+        if not any(each.whose is whose for each in units):
+            return {}
+        table = units[0].table
+        if units[-1].table is not table or len(kept) == len(table.row_numbers):
+            return {}
+        # A dropped row with no label cannot be placed in the design.
+        labels = [each.values for each in units if each.keyword != "weights"]
+        is_sampled = ~np.any([np.zeros(len(table.row_numbers)), *map(pd.isna, labels)], axis=0)
+        is_sampled[kept] = True
+        columns = {each.keyword: _as_input(each, slice(None)) for each in units}
+        return with_stratum_sizes(columns, is_sampled)
 
 
 def _is_stated(given: Any, kind: Kind) -> bool:
@@ -119,7 +151,8 @@ def _named(options: Options) -> Iterator[tuple[str, str, Use]]:
         kind = OPTIONS[keyword].kind
         if kind in ONE_COLUMN and isinstance(given, str):
             yield keyword, given, Use.TERM
-        for name in given if kind in (Kind.SCORES, Kind.PREDICTORS) else ():
+        takes_several = kind in (Kind.SCORES, Kind.PREDICTORS) or OPTIONS[keyword].is_crossed
+        for name in given if takes_several else ():
             match = AS_CATEGORIES.fullmatch(name) if kind is Kind.PREDICTORS else None
             yield (keyword, match[1], Use.CATEGORY) if match else (keyword, name, Use.TERM)
 
@@ -158,6 +191,22 @@ def _read(kind: Kind, table: Table, name: str, use: Use) -> Any:
     if kind is Kind.SCORES:
         report_missing_codes(column, numbers)
     return numbers
+
+
+def _crossed(first: Read, second: Read) -> Read:
+    """One column of the labels' combinations, with a gap where either has one."""
+    if first.whose is not second.whose:
+        raise InputError(
+            f"the columns of {named(first.keyword)} must come in one record, but only one of "
+            f"{first.name!r} and {second.name!r} came with the response"
+        )
+    outer, inner = first.values, second.values
+    width, is_known = len(inner.categories), (outer.codes >= 0) & (inner.codes >= 0)
+    joint, codes = outer.codes.astype(np.int64) * width + inner.codes, np.full(len(outer), -1)
+    used, codes[is_known] = np.unique(joint[is_known], return_inverse=True)
+    labels = zip(outer.categories[used // width], inner.categories[used % width], strict=True)
+    values = pd.Categorical.from_codes(codes, [f"{one!r}, {other!r}" for one, other in labels])
+    return first._replace(name=f"{first.name}:{second.name}", values=values)
 
 
 def _as_input(read: Read, rows: Indices | slice) -> InputColumn:
