@@ -42,9 +42,11 @@ def error(design, coef, target):
     return np.linalg.norm(centred @ (coef - target)) / np.linalg.norm(centred @ target)
 
 
-def holds(fit, values):
+def holds(fit, values, widening):
+    """Whether the intervals hold the values, at under so many times the plain fit's widths."""
     low, high = np.moveaxis(fit.conf_int(), -1, 0)
-    return bool(np.all((low <= values) & (values <= high)))
+    is_narrow = high - low < widening * 2 * 1.96 * fit.plain.stderr
+    return bool(np.all((low <= values) & (values <= high) & is_narrow))
 
 
 def weak_data(seed=0, n=3000, share=0.3):
@@ -61,7 +63,7 @@ def test_odd_noise_in_real_data_does_not_pass_for_wrong_links(name):
     fit = unshuffle.fit(design, responses)
     assert error(design, fit.coef, plain) < 0.1
     assert fit.mismatch_interval[0] == 0
-    assert holds(fit, plain)
+    assert holds(fit, plain, widening=14 if name == "weak" else 7)
     assert "can only bound it" in fit.summary()
 
 
@@ -71,7 +73,7 @@ def test_told_nothing_the_intervals_reach_the_true_links_fit(name):
     plain = sm.OLS(responses, sm.add_constant(design)).fit().params[1:]
     fit = unshuffle.fit(design, responses[cycled(len(design), 0.3, np.random.default_rng(0))])
     assert fit.mismatch_interval[0] <= 0.3 <= fit.mismatch_interval[1]
-    assert holds(fit, plain)
+    assert holds(fit, plain, widening=11)
     below, above = np.abs(fit.conf_int() - fit.coef[:, None])[np.argmax(fit.coef / fit.stderr)]
     assert above > below
 
@@ -96,7 +98,7 @@ def test_real_keys_do_not_pass_for_wrong_links(data, formula, key, family):
         for method in ("soft-em", "naive")
     )
     assert error(np.asarray(fit.encode(table)), fit.coef, plain.coef) < (0.2 if key == "band" else 0.12)
-    assert holds(fit, plain.coef)
+    assert holds(fit, plain.coef, widening=12)
 
 
 def test_link_scores_do_not_cost_the_likelihood():
@@ -104,7 +106,7 @@ def test_link_scores_do_not_cost_the_likelihood():
     right = data.pairing == np.arange(1000)
     scores = right + np.random.default_rng(0).normal(size=1000) / 2
     untold, scored = (unshuffle.fit(*data.args, link_scores=each) for each in (None, scores))
-    assert np.all(scored.stderr < 1.2 * untold.stderr)
+    assert np.all(scored.stderr < 1.1 * untold.stderr)
     misses = [np.mean((fit.match_probability - right) ** 2) for fit in (untold, scored)]
     assert misses[1] < 0.7 * misses[0]
 
@@ -184,7 +186,7 @@ def test_a_smaller_review_gives_wider_intervals():
         unshuffle.fit(design, responses, reviewed=np.where(np.arange(20_000) < size, right, np.nan))
         for size in (40, 2000)
     ]
-    assert all(holds(fit, [1, -0.5]) for fit in fits)
+    assert holds(fits[0], [1, -0.5], widening=12) and holds(fits[1], [1, -0.5], widening=2)
     assert fits[0].stderr[0] > 2 * fits[1].stderr[0]
     assert np.array_equal(fits[1].match_probability[:2000], right[:2000])
 
@@ -202,6 +204,7 @@ def test_link_scores_are_modelled_on_any_scale(noise):
         assert abs(fit.link_coef[name] - truth) < 3 * fit.link_stderr[name]
     assert fit.link_coef["score"] > 3 * fit.link_stderr["score"]
     assert fit.coef == pytest.approx([1], abs=3 * fit.stderr[0])
+    assert fit.stderr[0] < 3 * fit.plain.stderr[0]
 
 
 @pytest.mark.parametrize("noise", [0.3, 2.0])
@@ -216,6 +219,7 @@ def test_all_that_is_known_combines(noise):
         link_scores=right + rng.normal(size=1500),
     )
     assert np.all(np.abs(fit.coef - data.coef) < 3.5 * fit.stderr)
+    assert np.all(fit.stderr < 2.5 * fit.plain.stderr)
     assert fit.link_coef["score"] > 0
     known = (rows % 10 == 1) | (right & (rows % 7 == 0))
     assert np.array_equal(fit.match_probability[known], right[known])
@@ -244,7 +248,8 @@ def test_real_wrong_links_that_resemble_right_ones(mirror, told):
     }[told]
     with warnings.catch_warnings(action="ignore"):
         fit = unshuffle.fit(table["log_price_a"], table["log_price_b"], **arguments)
-    assert holds(fit, np.polyfit(table["log_price_a"], table["log_price_b_true"], 1)[0])
+    true_slope = np.polyfit(table["log_price_a"], table["log_price_b_true"], 1)[0]
+    assert holds(fit, true_slope, widening=3)
 
 
 def components(mirror, name, responses, count):
