@@ -82,9 +82,12 @@ class Analysis:
         passed = np.eye(len(self.coef)) if combination is None else combination.passed_on
         learnt = passed @ moments.from_nuisances @ passed.T
         own = self._at({})[2] + learnt
-        shifts, covariances = [0 * self.coef], [own]
+        shifts, covariances, freedom = [0 * self.coef], [own], self.freedom
         for scenario in self.assessment.scenarios():
-            _, coef, covariance = self._at(scenario)
+            fit, coef, covariance = self._at(scenario)
+            # The scenario with the fewest degrees of freedom lends them to all.
+            other = fit.units.freedom(self.regression.coordinates.to_terms)
+            freedom = max(freedom, other, key=lambda own: np.nansum(1 / own.each.clip(1)))
             shifts.append(coef - self.coef)
             covariances.append(covariance + learnt)
         corners = np.array(shifts[1:]) - np.mean(shifts[1:], axis=0)
@@ -93,7 +96,7 @@ class Analysis:
             self._of_terms(own + spread, moments),
             self.regression.coordinates.to_terms @ np.array(shifts),
             self._of_terms(np.array(covariances), moments),
-            self.freedom,
+            freedom,
         )
 
     @cached_property
