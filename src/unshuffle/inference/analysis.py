@@ -48,7 +48,7 @@ class Analysis:
         combination: Combination | None = None,
     ) -> None:
         self.regression = regression = assessment.regression
-        self._assessor, self._seed, self._combination = assessor, seed, combination
+        self._assessor, self._seed, self.combination = assessor, seed, combination
         self.moments, self.balance = moments, assessor.balance
         assumptions = assessment.assumptions + ([KEY_EFFECT] if moments.key_bias.any() else [])
         self.assessment = replace(assessment, assumptions=assumptions)
@@ -69,7 +69,7 @@ class Analysis:
                 "too large a correction. The estimate is a few steps from the fit on the links as "
                 f"they are, and may correct too little; see {named('sensitivity')}",
             )
-        if self._combination is None and (unseen := round(np.trace(self.moments.blind))):
+        if self.combination is None and (unseen := round(np.trace(self.moments.blind))):
             cautions += (
                 "the data may not identify the coefficients: the links and the block means say "
                 f"nothing about {unseen} of their directions",
@@ -78,7 +78,7 @@ class Analysis:
 
     @cached_property
     def uncertainty(self) -> Uncertainty:
-        moments, combination = self.moments, self._combination
+        moments, combination = self.moments, self.combination
         passed = np.eye(len(self.coef)) if combination is None else combination.passed_on
         learnt = passed @ moments.from_nuisances @ passed.T
         own = self._at({})[2] + learnt
@@ -135,17 +135,17 @@ class Analysis:
     @property
     def found_rate(self) -> float | None:
         """The share of wrong links that a likelihood learnt, if any did."""
-        return None if self._combination is None else self._combination.likelihood.found_rate
+        return None if self.combination is None else self.combination.likelihood.found_rate
 
     @property
     def rests_on_likelihood(self) -> bool:
         """Whether the likelihood counts for more than the moments even at its largest bias."""
-        return self._combination is not None and self._combination.prevalence > 0
+        return self.combination is not None and self.combination.prevalence > 0
 
     @cached_property
     def links(self) -> Links:
-        if self._combination is not None and self.rests_on_likelihood:
-            return self._combination.likelihood.links()
+        if self.combination is not None and self.rests_on_likelihood:
+            return self.combination.likelihood.links()
         regression, linkage = self.regression, self.regression.linkage
         signal = observed(regression)[1]
         predictions = regression.family.mean(regression.predictions(self.coef))
@@ -166,18 +166,18 @@ class Analysis:
         changes = {name: value for name, value in scenario.items() if name != KEY_EFFECT.field}
         fit = self.moments.at(**changes)
         coef = fit.coef - scenario.get(KEY_EFFECT.field, 0.0) * self.moments.key_bias @ fit.coef
-        if self._combination is None or scenario.get("mismatch") == 0:
+        if self.combination is None or scenario.get("mismatch") == 0:
             return fit, coef, fit.sampling
-        return fit, *self._combination.at(fit, coef)
+        return fit, *self.combination.at(fit, coef)
 
     def _of_terms(self, covariance: Floats, fit: Moments) -> Floats:
-        coordinates, blind = self.regression.coordinates, fit.blind * (self._combination is None)
+        coordinates, blind = self.regression.coordinates, fit.blind * (self.combination is None)
         lacks_error = fit.units.lacks_error(coordinates.to_terms)
         return coordinates.covariance(covariance, blind, lacks_error)
 
     def _signal_cautions(self) -> tuple[str, ...]:
         """With no rate, links that show no signal may as well be fully shuffled."""
-        evidence, combination = self._assessor.rate, self._combination
+        evidence, combination = self._assessor.rate, self.combination
         if evidence is None or (combination is not None and combination.likelihood.is_paired):
             return ()
         source = self.assessment.assumptions[0].source
@@ -188,8 +188,8 @@ class Analysis:
 
     def _key_cautions(self) -> tuple[str, ...]:
         shift = KEY_EFFECT.high * self.moments.key_bias @ self.coef
-        if self._combination is not None:
-            shift -= self._combination.cautious_weights @ shift
+        if self.combination is not None:
+            shift -= self.combination.cautious_weights @ shift
         slopes = self.coef[self.regression.coordinates.slopes]
         if np.linalg.norm(shift) <= KEY_CAUTION * np.linalg.norm(slopes):
             return ()
