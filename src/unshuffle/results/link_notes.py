@@ -165,7 +165,7 @@ def _bound(analysis: Analysis, rate: Level) -> str:
         followed = "A yes/no outcome cannot show how near the bound it is, so that is not followed."
     return (
         f"No mismatch rate was given, and the data can only bound it, at {rate.high:.1%}. "
-        f"{followed} The intervals span rates from {rate.low:.1%} to that bound."
+        f"{followed} The intervals span rates from {rate.low:.1%} to {rate.high:.1%}."
     )
 
 
