@@ -21,7 +21,7 @@ from unshuffle.inference.variance import outer
 from unshuffle.inference.whole_shuffle import no_signal_cautions
 from unshuffle.linkage.base import Range, Scenario, TwoFiles
 from unshuffle.linkage.linked_rows import LinkedRows
-from unshuffle.numerics.arrays import Floats, ramp
+from unshuffle.numerics.arrays import Floats
 from unshuffle.options.spelling import named
 
 # The share of the slopes that the keys' effect must be able to move, to draw a caution.
@@ -49,10 +49,9 @@ class Analysis:
         combination: Combination | None = None,
     ) -> None:
         self.regression = regression = assessment.regression
-        self._assessor, self._seed, self._combination = assessor, seed, combination
+        self._assessor, self._seed, self.combination = assessor, seed, combination
         self.moments, self.balance = moments, assessor.balance
-        assumptions = [_narrowed(each, combination) for each in assessment.assumptions]
-        assumptions += [KEY_EFFECT] if moments.key_bias.any() else []
+        assumptions = assessment.assumptions + ([KEY_EFFECT] if moments.key_bias.any() else [])
         self.assessment = replace(assessment, assumptions=assumptions)
         self.coef = moments.coef if combination is None else combination.coef
         self.likelihood_weight = 0.0 if combination is None else combination.weight
@@ -71,7 +70,7 @@ class Analysis:
                 "too large a correction. The estimate is a few steps from the fit on the links as "
                 f"they are, and may correct too little; see {named('sensitivity')}",
             )
-        if self._combination is None and (unseen := round(np.trace(self.moments.blind))):
+        if self.combination is None and (unseen := round(np.trace(self.moments.blind))):
             cautions += (
                 "the data may not identify the coefficients: the links and the block means say "
                 f"nothing about {unseen} of their directions",
@@ -80,13 +79,16 @@ class Analysis:
 
     @cached_property
     def uncertainty(self) -> Uncertainty:
-        moments, combination = self.moments, self._combination
+        moments, combination = self.moments, self.combination
         passed = np.eye(len(self.coef)) if combination is None else combination.passed_on
         learnt = passed @ moments.from_nuisances @ passed.T
         own = self._at({})[2] + learnt
-        shifts, covariances = [0 * self.coef], [own]
+        shifts, covariances, freedom = [0 * self.coef], [own], self.freedom
         for scenario in self.assessment.scenarios():
-            _, coef, covariance = self._at(scenario)
+            fit, coef, covariance = self._at(scenario)
+            # The scenario with the fewest degrees of freedom lends them to all.
+            other = fit.units.freedom(self.regression.coordinates.to_terms)
+            freedom = max(freedom, other, key=lambda own: np.nansum(1 / own.each.clip(1)))
             shifts.append(coef - self.coef)
             covariances.append(covariance + learnt)
         corners = np.array(shifts[1:]) - np.mean(shifts[1:], axis=0)
@@ -95,7 +97,7 @@ class Analysis:
             self._of_terms(own + spread, moments),
             self.regression.coordinates.to_terms @ np.array(shifts),
             self._of_terms(np.array(covariances), moments),
-            self.freedom,
+            freedom,
         )
 
     @cached_property
@@ -137,17 +139,17 @@ class Analysis:
     @property
     def found_rate(self) -> float | None:
         """The share of wrong links that a likelihood learnt, if any did."""
-        return None if self._combination is None else self._combination.likelihood.found_rate
+        return None if self.combination is None else self.combination.likelihood.found_rate
 
     @property
     def rests_on_likelihood(self) -> bool:
         """Whether the likelihood counts for more than the moments even at its largest bias."""
-        return self._combination is not None and self._combination.cautious_weight > 0.5
+        return self.combination is not None and self.combination.prevalence > 0
 
     @cached_property
     def links(self) -> Links:
-        if self._combination is not None and self.rests_on_likelihood:
-            return self._combination.likelihood.links()
+        if self.combination is not None and self.rests_on_likelihood:
+            return self.combination.likelihood.links()
         regression, linkage = self.regression, self.regression.linkage
         if regression.study.register is not None:
             return register_links(regression, regression.study.register)
@@ -170,18 +172,18 @@ class Analysis:
         changes = {name: value for name, value in scenario.items() if name != KEY_EFFECT.field}
         fit = self.moments.at(**changes)
         coef = fit.coef - scenario.get(KEY_EFFECT.field, 0.0) * self.moments.key_bias @ fit.coef
-        if self._combination is None:
+        if self.combination is None or scenario.get("mismatch") == 0:
             return fit, coef, fit.sampling
-        return fit, *self._combination.at(fit, coef)
+        return fit, *self.combination.at(fit, coef)
 
     def _of_terms(self, covariance: Floats, fit: Moments) -> Floats:
-        coordinates, blind = self.regression.coordinates, fit.blind * (self._combination is None)
+        coordinates, blind = self.regression.coordinates, fit.blind * (self.combination is None)
         lacks_error = fit.units.lacks_error(coordinates.to_terms)
         return coordinates.covariance(covariance, blind, lacks_error)
 
     def _signal_cautions(self) -> tuple[str, ...]:
         """With no rate, links that show no signal may as well be fully shuffled."""
-        evidence, combination = self._assessor.rate, self._combination
+        evidence, combination = self._assessor.rate, self.combination
         if evidence is None or (combination is not None and combination.likelihood.is_paired):
             return ()
         source = self.assessment.assumptions[0].source
@@ -192,8 +194,8 @@ class Analysis:
 
     def _key_cautions(self) -> tuple[str, ...]:
         shift = KEY_EFFECT.high * self.moments.key_bias @ self.coef
-        if self._combination is not None:
-            shift -= self._combination.cautious_weights @ shift
+        if self.combination is not None:
+            shift -= self.combination.cautious_weights @ shift
         slopes = self.coef[self.regression.coordinates.slopes]
         if np.linalg.norm(shift) <= KEY_CAUTION * np.linalg.norm(slopes):
             return ()
@@ -204,15 +206,6 @@ class Analysis:
         )
 
 
-def _narrowed(assumption: Assumption, combination: Combination | None) -> Assumption:
-    """The bound allows any lower rate, but a likelihood that prevails rules those out."""
-    is_unstated = assumption.field == "mismatch" and assumption.source is not Source.STATED
-    if combination is None or not is_unstated:
-        return assumption
-    ruled_out = float(ramp(combination.cautious_weight, (0.5, 1)))
-    return assumption._replace(low=assumption.low + ruled_out * (assumption.value - assumption.low))
-
-
 def with_likelihood(
     assessor: Assessor,
     assessment: Assessment,
@@ -221,19 +214,20 @@ def with_likelihood(
     trust: Trust,
     seed: int,
 ) -> Analysis:
-    """If the likelihood learnt a rate, the moments follow it as far as the likelihood counts."""
+    """As far as the likelihood prevails, a rate that it learnt replaces the bound's, and rules out
+    lower ones."""
     combination, linkage = Combination(moments, likelihood, trust), moments.regression.linkage
     if likelihood.found_rate is not None and isinstance(linkage, LinkedRows):
         main, *others = assessment.assumptions
         found = min(likelihood.found_rate / linkage.rate(1.0), 1.0)
-        value = main.value + combination.cautious_weight * (found - main.value)
+        value = main.value + combination.prevalence * (found - main.value)
+        low = main.low + combination.prevalence * (found - main.low)
         if abs(value - main.value) > SAME_RATE:
-            main = main._replace(value=value, low=min(main.low, value), high=max(main.high, value))
             moments = Moments(moments.regression.at(mismatch=value))
-            assessment = replace(
-                assessment, regression=moments.regression, assumptions=[main, *others]
-            )
             combination = Combination(moments, likelihood, trust)
+            main = main._replace(value=value, high=max(main.high, value))
+        assumptions = [main._replace(low=min(low, main.value)), *others]
+        assessment = replace(assessment, regression=moments.regression, assumptions=assumptions)
     return Analysis(assessor, assessment, moments, seed, combination)
 
 
