@@ -11,7 +11,7 @@ from shown import run, with_real_output
 DOCS = Path(__file__).resolve().parents[1]
 PAGES = [
     DOCS.parent / "README.md",
-    *(DOCS / f"{name}.md" for name in ("guide", "results", "command", "api")),
+    *(DOCS / f"{name}.md" for name in ("guide", "results", "cohort", "command", "api")),
 ]
 
 

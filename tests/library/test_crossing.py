@@ -158,7 +158,7 @@ def check_outputs(fit):
         assert each.estimates.shape[0] == len(each.levels) > 1
         assert np.isfinite(each.estimates).any() and each.parameter in each.table()
     assert fit.comparison.failure is None
-    assert "nan" not in fit.summary().split()
+    assert {"nan", "n/a"}.isdisjoint(fit.summary().split())
     assert np.isfinite(fit.to_frame()["std_error"]).all()
     assert np.all(np.diff(fit.predict_interval(rows, offset=0.0)) > 0)
     partners = fit.pairing[fit.pairing >= 0]

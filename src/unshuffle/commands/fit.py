@@ -86,7 +86,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     group.add_argument(
         "--vary",
-        choices=[name.replace(" ", "-") for name in NAMES.values()],
+        choices=[name.replace(" ", "-") for name in dict.fromkeys(NAMES.values())],
         metavar="NAME",
         help="the one assumption to vary: %(choices)s; implies --sensitivity",
     )

@@ -102,6 +102,8 @@ class Crosstab:
             shares = [f"{cell[f'share{end}']:z.{digits}%}" for end in ("", "_low", "_high")]
             plain = "" if self._as_linked is None else f"{cell['share_as_linked']:.{digits}%}"
             spans = [text for own in (counts, shares) for text in (own[0], " to ".join(own[1:]))]
+            if np.isnan(cell["share_low"]):
+                spans[1::2] = "n/a", "n/a"
             lines.append([str(row), str(column), *spans, plain])
         cautions = [f"Caution: {each}" for each in self.cautions]
         notes = map(printable, [self._describe_test(), *self.facts, *cautions])

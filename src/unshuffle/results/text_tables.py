@@ -77,6 +77,8 @@ def _table(title: str, names: list[str], numbers: Mapping[str, Any]) -> Table:
 def _cell(value: float | None, heading: str) -> str:
     if value is None:
         return ""
-    if heading == P_VALUE and not np.isnan(value):
+    if np.isnan(value):
+        return "n/a"
+    if heading == P_VALUE:
         return "<0.001" if value < 0.001 else f"{value:.3f}"
     return f"{value:.5g}"

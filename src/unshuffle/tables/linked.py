@@ -92,6 +92,8 @@ class Linked:
         if self.candidates is not None:
             used, given = len(self.candidates.places), len(self.candidates.row_numbers)
             return f"Candidate pairs: {used} used, {given - used} left out"
+        if self.options.register:
+            return "Links: to a register, which holds only events"
         safe = self.options.safe
         fixed = "" if safe is None else f"; {safe.values.sum()} safe links stay fixed"
         if self.keys.columns.empty:
