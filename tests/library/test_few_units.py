@@ -1,5 +1,7 @@
 """Coefficients that rest on few rows or clusters. All data here is synthetic."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -121,3 +123,44 @@ def test_four_rows_of_trials_are_covered():
     low, high = np.array([fit.conf_int()[0] for fit in fits]).T
     assert np.mean((low < 1) & (high > 1)) >= 0.92
     assert np.median(high - low) < 1.5
+
+
+def test_a_level_in_one_shuffled_block_is_not_falsely_significant():
+    rng, blocks = np.random.default_rng(0), np.arange(400) // 4
+    design = np.column_stack([rng.normal(size=400), np.arange(400) == 0])
+    known = {"blocks": blocks, "method": "moments", "fully_shuffled": True}
+    fits = [unshuffle.fit(design, rng.normal(size=400), **known) for _ in range(60)]
+    assert np.mean([fit.pvalues[1] < 0.05 for fit in fits]) < 0.12
+    # The block's mean has an error of 1/2, and the level is a quarter of it.
+    assert np.median([fit.stderr[1] for fit in fits]) == pytest.approx(2, rel=0.25)
+
+
+@pytest.mark.parametrize(
+    ("known", "cause"),
+    [
+        (["--mismatch-rate", "0"], "a single row sets it"),
+        (["--mismatch-rate", "0.2", "--block", "key"], "plain fit has no standard error for lone"),
+    ],
+)
+def test_every_output_gives_the_cause_of_a_missing_error(cli, tmp_path, known, cause):
+    y = np.random.default_rng(0).normal(size=200)
+    table = pd.DataFrame({"y": y, "lone": np.eye(200)[0], "key": np.arange(200) // 4})
+    table.to_csv(path := tmp_path / "a.csv", index=False)
+    flags = "fit", path, "--formula", "y ~ lone", *known
+    for name in ("t.md", "t.tex"):
+        printed = cli(*flags, "--table", tmp_path / name)[1]
+        for text in (printed, (tmp_path / name).read_text()):
+            assert cause in text
+            assert "n/a" in text
+    answer = json.loads(cli(*flags, "--json")[1])
+    assert answer["plain"]["stderr"]["y"]["lone"] is None
+    assert cause in str([answer["cautions"], answer["failures"]])
+
+
+def test_the_labelled_results_leave_out_an_error_that_cannot_be_estimated():
+    table = pd.DataFrame({"y": np.random.default_rng(0).normal(size=50), "lone": np.eye(50)[0]})
+    with pytest.warns(IdentificationWarning, match="a single row"):
+        results = unshuffle.fit_formula("y ~ lone", table, mismatch_rate=0).results
+    for values in (results.bse, results.tvalues, results.pvalues, results.conf_int()[0]):
+        assert values.isna().tolist() == [False, True]
+    assert "a single row" in results.summary().as_text()

@@ -116,6 +116,23 @@ def test_the_command_says_what_it_assumed(cli, tmp_path):
     assert (status, warned) == (0, "")
     assert "Only events have links" in printed
     assert "random records" not in printed
+    assert "any row may belong" not in printed
+    assert cli(*flags)[1].rstrip().endswith("use --register")
+
+
+def test_rows_that_are_unlinked_or_have_no_weight_can_be_left_out_of_a_register():
+    table = cohort(0)
+    table["w"] *= table.index % 5 > 0
+    table.loc[table.index % 7 == 0, ["ill", "ill_review"]] = np.nan
+    known = MODELS["ill"] | {"reviewed": "ill_review", "weights": "w", "unlinked": "a"}
+    fit, expected = (
+        unshuffle.fit_formula(data=each, **known) for each in (table, table[table["w"] > 0])
+    )
+    np.testing.assert_allclose(fit.conf_int(), expected.conf_int())
+    np.testing.assert_allclose(fit.coef, SLOPES, atol=0.2)
+    is_used = table["ill"].notna() & (table["w"] > 0)
+    chances = table["ill_review"].fillna(1 - fit.mismatch_rate * table["ill"])
+    np.testing.assert_allclose(fit.match_probability[is_used], chances[is_used])
 
 
 @pytest.mark.parametrize("event", MODELS)

@@ -75,21 +75,22 @@ class Units:
         self.n_rows = n_responses if study.unlinked is None else len(study.unlinked.columns)
         self.design_freedom, self._unseen = np.inf, 0.0
         self._sampled: SampledUnits | None = None
-        joint = joint_share(regression)
-        if study.clusters is None and study.sampling_strata is None:
-            units, count = np.arange(n_responses), self.n_rows
-            # How far each unit counts apart from its block.
-            self._apart = np.append((1 - joint)[blocks.index], np.ones(count - n_responses))
-        else:
+        units, count = np.arange(n_responses), self.n_rows
+        if study.clusters is not None or study.sampling_strata is not None:
             self._sampled = SampledUnits(regression, self.n_rows)
             units, count = self._sampled.of_rows[:n_responses], self._sampled.count
-            self.design_freedom, self._apart = self._sampled.freedom, np.ones(count)
+        self.leverage = None if model is None else Leverage(model, units, count)
+        self._correction = self.leverage if study.sampling_strata is None else None
+        joint = joint_share(regression, self.leverage)
+        self._apart = np.ones(count)  # how far each unit counts apart from its block
+        if self._sampled is None:
+            self._apart[:n_responses] -= joint[blocks.index]
+        else:
+            self.design_freedom = self._sampled.freedom
             split = _split_share(blocks.index, units)
             joint, self._unseen = joint * split, _unseen_clustering(regression, split)
         sizes = study.stratum_sizes
         self._n_sampled = self.n_rows if sizes is None else max(self.n_rows, sizes.values.max())
-        self.leverage = None if model is None else Leverage(model, units, count)
-        self._correction = self.leverage if study.sampling_strata is None else None
         self._blocks: csr_array | None = None
         if joint.any():
             if fitted is None:
@@ -163,14 +164,17 @@ def outer(columns: Floats) -> Floats:
     return np.einsum("ik,jk->kij", columns, columns)
 
 
-def joint_share(regression: Regression) -> Floats:
+def joint_share(regression: Regression, leverage: Leverage | None = None) -> Floats:
     """How far each block counts as one unit, and not as its rows.
 
-    Large blocks are too few to learn a variance from. Counting their rows as independent
-    overstates it, since their errors partly cancel.
+    Large blocks are too few to learn a variance from, and so are those that set much of a
+    coefficient. Counting their rows as independent overstates it, since their errors partly cancel.
     """
     blocks, scenario = regression.linkage.competitors, regression.scenario
     blocks_a_term = regression.n_responses / blocks.sizes / regression.columns.shape[1]
+    if leverage is not None:
+        pull = np.bincount(blocks.index, leverage.of_rows)
+        blocks_a_term = np.minimum(blocks_a_term, 1 / (pull + 1e-300))
     joint = ramp(blocks_a_term / tuning.UNITS_FOR_A_TERM, (1, 2)) * (blocks.sizes > 1)
     if isinstance(regression.linkage, LinkedRows):
         joint *= scenario.at_random

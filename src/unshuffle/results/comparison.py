@@ -1,11 +1,13 @@
 """The plain fit as a yardstick: what the correction changed."""
 
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from unshuffle.numerics.arrays import Floats
 from unshuffle.results.estimates import Estimates
+from unshuffle.text import abridge
 
 PLAIN = "plain"
 # In the plain fit's standard errors: a smaller move is not worth a reader's attention.
@@ -15,6 +17,19 @@ NEGLIGIBLE = 0.1
 class Comparison(NamedTuple):
     plain: Estimates | None
     failure: str | None = None
+
+
+def missing_errors(own: Estimates, plain: Estimates | None) -> list[str]:
+    """Why the plain fit lacks errors that the corrected one has; its cautions cover the others."""
+    if plain is None or plain.errors is None or own.errors is None:
+        return []
+    is_missing = (np.isnan(plain.errors) & ~np.isnan(own.errors)).any(axis=1)
+    if not is_missing.any():
+        return []
+    return [
+        f"The plain fit has no standard error for {abridge([*compress(own.names, is_missing)])}: "
+        "on the links as they are, too few rows or clusters bear on it."
+    ]
 
 
 def as_ratios(values: Floats, has_intercept: bool) -> Floats:

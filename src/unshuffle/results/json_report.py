@@ -7,7 +7,7 @@ import numpy as np
 from unshuffle.inference.analysis import Analysis
 from unshuffle.inference.unlinked import Balance
 from unshuffle.numerics.arrays import Floats, as_lists
-from unshuffle.results.comparison import as_ratios
+from unshuffle.results.comparison import as_ratios, missing_errors
 from unshuffle.results.estimates import Estimates
 from unshuffle.results.fit_data import FitData
 from unshuffle.results.link_notes import assumed_levels
@@ -44,7 +44,7 @@ def as_json(
         "with_response": None if analysis is None else analysis.regression.study.response_columns,
         "balance": None if result.balance is None else _balance(result.balance),
         "methods": describe(result),
-        "failures": failures,
+        "failures": failures | {"plain_stderr": each for each in missing_errors(shown, plain)},
     }
 
 

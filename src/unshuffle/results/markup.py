@@ -1,5 +1,6 @@
 """A fit's tables as Markdown or LaTeX. Whatever the user's names hold stays text."""
 
+from unshuffle.results.comparison import missing_errors
 from unshuffle.results.fit_data import FitData
 from unshuffle.results.latex import as_document_part
 from unshuffle.results.methods_text import describe
@@ -31,4 +32,5 @@ def _notes(fit: FitData) -> list[str]:
     note = describe(fit)
     if fit.comparison.plain is not None and fit.method != "naive":
         note += " The plain columns assume that every link is right."
-    return [note, *interval_notes(fit), *(f"Caution: {caution}" for caution in fit.cautions)]
+    notes = [note, *interval_notes(fit), *missing_errors(fit.estimates, fit.comparison.plain)]
+    return [*notes, *(f"Caution: {caution}" for caution in fit.cautions)]

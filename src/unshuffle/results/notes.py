@@ -8,7 +8,7 @@ import numpy as np
 from unshuffle.linkage.candidates import Candidates
 from unshuffle.linkage.study import Column
 from unshuffle.methods.registry import CORRECTING
-from unshuffle.results.comparison import describe_change
+from unshuffle.results.comparison import describe_change, missing_errors
 from unshuffle.results.estimates import Estimates
 from unshuffle.results.fit_data import FitData
 from unshuffle.results.link_notes import ASSUMED, FOUND, NEXT, SENSITIVITY, Note, link_notes
@@ -169,6 +169,7 @@ def _change_notes(fit: FitData) -> Iterator[Note]:
         f"The plain columns are the naive fit on {links}; its errors assume that every link is "
         f"right{ignored}.",
     )
+    yield from ((CHANGE, line) for line in missing_errors(own, plain))
     if fit.has_intercept:
         own, plain = own.without_first(), plain.without_first()
     yield CHANGE, describe_change(own, plain, fit.ratio)
