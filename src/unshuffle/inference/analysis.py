@@ -86,9 +86,9 @@ class Analysis:
         shifts, covariances, freedom = [0 * self.coef], [own], self.freedom
         for scenario in self.assessment.scenarios():
             fit, coef, covariance = self._at(scenario)
-            # The scenario with the fewest degrees of freedom lends them to all.
-            other = fit.units.freedom(self.regression.coordinates.to_terms)
-            freedom = max(freedom, other, key=lambda own: np.nansum(1 / own.each.clip(1)))
+            if fit is not moments:  # the scenario with the fewest degrees of freedom lends them
+                other = fit.units.freedom(self.regression.coordinates.to_terms)
+                freedom = max(freedom, other, key=lambda own: np.nansum(1 / own.each.clip(1)))
             shifts.append(coef - self.coef)
             covariances.append(covariance + learnt)
         corners = np.array(shifts[1:]) - np.mean(shifts[1:], axis=0)

@@ -5,10 +5,13 @@ I − P of their variance. Bell and McCaffrey (2002) multiply its influence by (
 unit's leverage is the trace of P.
 """
 
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csc_array
 
 from unshuffle.numerics.arrays import (
     Flags,
@@ -20,7 +23,7 @@ from unshuffle.numerics.arrays import (
 )
 from unshuffle.numerics.sparse import one_each
 
-# A tolerance. Under this leverage, or share of a variance, a unit is treated to first order, which
+# A tolerance. A unit that holds under this share of every variance is treated to first order, which
 # spares a large fit nearly all the work. An interval's width changes by about this share at most.
 NEGLIGIBLE = 1e-3
 ROUND_OFF = 1e-8
@@ -36,48 +39,59 @@ class WorkingModel(NamedTuple):
     on_baseline: Floats | None = None
 
 
-class UnitMatrices(NamedTuple):
+class Group(NamedTuple):
+    """Units of one size."""
+
+    units: Indices
+    rows: Floats  # (units, rows, columns)
+
+    def principal_axes(self) -> "Group":
+        """Of the units that are not negligible. The axes' squared lengths are the eigenvalues."""
+        rows, columns = self.rows, self.rows.swapaxes(1, 2)
+        is_tall = rows.shape[1] > rows.shape[2]
+        products = columns @ rows if is_tall else rows @ columns
+        # No eigenvalue exceeds this norm, which is far quicker to find.
+        kept = np.einsum("ijk,ijk->i", products, products) > NEGLIGIBLE**2
+        values, vectors = np.linalg.eigh(products[kept])
+        turn = vectors.swapaxes(1, 2)
+        axes = turn * np.sqrt(values.clip(0))[..., None] if is_tall else turn @ rows[kept]
+        return Group(self.units[kept], axes)
+
+    def condensed(self) -> "Group":
+        """With no more rows than columns, and the same sums of outer products."""
+        is_tall = self.rows.shape[1] > self.rows.shape[2]
+        return Group(self.units, np.linalg.qr(self.rows, mode="r")) if is_tall else self
+
+
+@dataclass(frozen=True)
+class UnitMatrices:
     """A matrix for each unit, kept as rows whose outer products sum to it."""
 
     rows: Floats
     owners: Indices
     n_units: int
 
-    @classmethod
-    def of(cls, rows: Floats, owners: Indices, count: int) -> "UnitMatrices":
-        """Turn each unit's rows into its principal axes, whose squared lengths are eigenvalues."""
-        order, sizes = np.argsort(owners, kind="stable"), np.bincount(owners, minlength=count)
-        starts, width = np.cumsum(sizes) - sizes, rows.shape[1]
-        axes, new_owners = [rows[:0]], [owners[:0]]
-        for size in np.unique(sizes):
-            units = np.flatnonzero(sizes == size)
-            own = rows[order[starts[units, None] + np.arange(size)]]
-            if size > width:
-                values, vectors = np.linalg.eigh(own.swapaxes(1, 2) @ own)
-                own = vectors.swapaxes(1, 2) * np.sqrt(values.clip(0))[..., None]
-            elif size > 1:
-                own = np.linalg.eigh(own @ own.swapaxes(1, 2))[1].swapaxes(1, 2) @ own
-            axes.append(own.reshape(-1, width))
-            new_owners.append(np.repeat(units, own.shape[1]))
-        return cls(np.vstack(axes), np.concatenate(new_owners), count)
-
     def take(self, is_kept: Flags) -> "UnitMatrices":
-        rows = is_kept[self.owners]
+        rows = np.flatnonzero(is_kept[self.owners])
         places = np.cumsum(is_kept) - 1
         return UnitMatrices(self.rows[rows], places[self.owners[rows]], int(is_kept.sum()))
 
     def times(self, vectors: Floats, scale: Floats | float = 1.0) -> Floats:
         """Each unit's matrix, with its eigenvalues scaled, times that unit's vector."""
-        along = scale * np.einsum("ij,ij->i", self.rows, vectors[self.owners])
+        along = scale * np.einsum("ij,ij->i", self.rows, vectors.take(self.owners, axis=0))
         return one_each(self.owners, along, self.n_units).T @ self.rows
 
     def quadratic(self, vectors: Floats) -> Floats:
         """vᵀ P v, with a row for each unit and a column for each of the vectors."""
-        summing = one_each(self.owners, np.ones(len(self.owners)), self.n_units).T
-        return summing @ (self.rows @ vectors.T) ** 2
+        return self._summing @ (self.rows @ vectors.T) ** 2
 
-    @property
+    @cached_property
+    def _summing(self) -> csc_array:
+        return one_each(self.owners, np.ones(len(self.owners)), self.n_units).T
+
+    @cached_property
     def eigenvalues(self) -> Floats:
+        """If the rows are principal axes."""
         return np.einsum("ij,ij->i", self.rows, self.rows)
 
     def enlarge(self, vectors: Floats) -> Floats:
@@ -102,8 +116,12 @@ class Leverage:
         pieces = (design[rows] @ whiten for rows in chunks(len(design)))
         self.of_rows = precision * np.concatenate([np.einsum("ij,ij->i", u, u) for u in pieces])
         self.of_units = np.bincount(units, self.of_rows, count)
-        self.is_exact = self.of_units > NEGLIGIBLE
-        self.information = self._matrices(precision)
+        candidates = self._by_size(self.of_units > NEGLIGIBLE, precision)
+        groups = [each.principal_axes() for each in candidates]
+        self.is_exact = np.zeros(count, bool)
+        for each in groups:
+            self.is_exact[each.units] = True
+        self.information = self._of_exact_units(groups)
         ranks = np.bincount(units, minlength=count).clip(1, max(whiten.shape[1], 1))
         # What the other units' variances are multiplied by.
         self.factors = np.where(self.is_exact, 0, 1 / (1 - self.of_units.clip(0, 0.5) / ranks))
@@ -132,7 +150,8 @@ class Leverage:
         model = self._model
         if np.ptp(model.weights) == 0 and model.weights[0] == 1:
             return self.information
-        return self._matrices(model.precision * model.weights)
+        groups = self._by_size(self.is_exact, model.precision * model.weights)
+        return self._of_exact_units([each.condensed() for each in groups])
 
     @cached_property
     def total_variance(self) -> Floats:
@@ -148,9 +167,20 @@ class Leverage:
         count = sizes.sum() ** 2 / (sizes @ sizes) if sizes.any() else np.inf
         return self.total_variance - rows.T @ rows, float(count)
 
-    def _matrices(self, precision: Floats) -> UnitMatrices:
-        kept = np.flatnonzero(self.is_exact[self._units])
-        rows = self._model.design[kept] @ self._whiten
-        rows *= np.sqrt(precision[kept])[:, None]
-        owners = np.searchsorted(np.flatnonzero(self.is_exact), self._units[kept])
-        return UnitMatrices.of(rows, owners, int(self.is_exact.sum()))
+    def _by_size(self, is_chosen: Flags, precision: Floats) -> Iterator[Group]:
+        kept = np.flatnonzero(is_chosen[self._units])
+        order = kept[np.argsort(self._units[kept], kind="stable")]
+        sizes = np.bincount(self._units[kept])
+        starts = np.cumsum(sizes) - sizes
+        for size in np.unique(sizes[sizes > 0]):
+            units = np.flatnonzero(sizes == size)
+            places = order[(starts[units, None] + np.arange(size)).ravel()]
+            rows = self._model.design[places] @ self._whiten
+            rows *= np.sqrt(precision[places])[:, None]
+            yield Group(units, rows.reshape(len(units), size, -1))
+
+    def _of_exact_units(self, groups: list[Group]) -> UnitMatrices:
+        places, width = np.cumsum(self.is_exact) - 1, self._whiten.shape[1]
+        rows = [np.zeros((0, width)), *(each.rows.reshape(-1, width) for each in groups)]
+        owners = [places[:0], *(places[each.units].repeat(each.rows.shape[1]) for each in groups)]
+        return UnitMatrices(np.vstack(rows), np.concatenate(owners), int(self.is_exact.sum()))

@@ -78,11 +78,15 @@ def _wishart_freedom(leverage: Leverage, contrasts: Floats) -> float:
     parts, (remainder, count) = leverage.variance.quadratic(own).sum(axis=1), leverage.remainder
     is_large = parts > NEGLIGIBLE * size
     of_small = np.sum(parts[~is_large] ** 2) + np.sum(own @ remainder * own) ** 2 / count
-    information, variance = leverage.information.take(is_large), leverage.variance.take(is_large)
+    if not is_large.any():
+        return float(size * (size + 1) / (2 * of_small))
+    information = variance = leverage.information.take(is_large)
+    if leverage.variance is not leverage.information:
+        variance = leverage.variance.take(is_large)
 
     # Arrays are (units, contrasts, columns). Two units' corrected scores have the covariance
     # left[g] @ right[h].T through the fit, and a unit's have `direct` with themselves besides.
-    repeated = np.repeat(own[:, None], information.n_units, axis=1)
+    repeated = np.broadcast_to(own[:, None], (size, information.n_units, own.shape[1]))
     enlarged = [information.enlarge(each) for each in repeated]
     pull, spread = (
         np.stack([matrices.times(each) for each in enlarged], axis=1)
@@ -91,7 +95,8 @@ def _wishart_freedom(leverage: Leverage, contrasts: Floats) -> float:
     left, right = np.dstack([pull, spread]), np.dstack([pull @ total - spread, -pull])
     direct = np.stack(enlarged, axis=1) @ spread.swapaxes(1, 2)
     mean = np.sum(direct + left @ right.swapaxes(1, 2), axis=0)
-    mean += np.eye(size) - (variance.rows @ own.T).T @ (variance.rows @ own.T)
+    along = variance.rows @ own.T
+    mean += np.eye(size) - along.T @ along
     scale = _standardising(mean).T
     if len(scale) < size:
         return np.nan
@@ -102,16 +107,21 @@ def _wishart_freedom(leverage: Leverage, contrasts: Floats) -> float:
 
 def _summed_variances(left: Floats, right: Floats, direct: Floats, is_rank_one: bool) -> float:
     """The sum over pairs of units of tr(X)² + tr(X²), for X their scores' covariance."""
-    if not (count := len(left)):
-        return 0.0
+    count, size, _ = left.shape
     traces = left.reshape(count, -1) @ right.reshape(count, -1).T
     traces[np.diag_indices(count)] += np.trace(direct, axis1=1, axis2=2)
     total = float(np.sum(traces**2))
     if is_rank_one:
         return 2 * total
-    for unit in range(count):
+    own = direct + left @ right.swapaxes(1, 2)
+    squares, own_traces = np.einsum("gst,gts->g", own, own), np.diag(traces) ** 2
+    # Where a unit's terms with the others are negligible, they are in proportion to its own.
+    crossed = np.sum(traces**2, axis=1) - own_traces
+    is_exact = crossed > (NEGLIGIBLE * size) ** 2 * total
+    total += float(squares.sum() + np.sum((crossed * squares / own_traces.clip(1e-300))[~is_exact]))
+    for unit in np.flatnonzero(is_exact):
         covariances = right @ left[unit].T
-        covariances[unit] += direct[unit]
+        covariances[unit] = 0
         total += float(np.einsum("hst,hts->", covariances, covariances))
     return total
 
