@@ -100,7 +100,7 @@ class Cox(Family):
         return Equation(terms.sum(axis=0)[:, None], information, scores)
 
     def variances(self, eta: Floats) -> Floats:
-        """Each person's expected number of events, with one baseline hazard for all."""
+        """Each person's expected number of events."""
         risk = exp(eta)
         return (risk * self._sets.accumulated(1 / self._sets.at_risk(risk).clip(1e-300))).clip(0)
 

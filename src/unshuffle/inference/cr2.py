@@ -37,6 +37,9 @@ class WorkingModel(NamedTuple):
     weights: Floats  # the part of the precision that is a sampling weight
     # Each row's influence on a constant that comes first in the design, and is not reported.
     on_baseline: Floats | None = None
+    # Or the strata, which have a constant each and may be too many for the design. It is then
+    # centred inside them.
+    strata: Indices | None = None
 
 
 class Group(NamedTuple):
@@ -109,6 +112,10 @@ class Leverage:
         information = weighted_product(design, precision[:, None], design)
         whiten = orthonormalising(information, 1e-11 * np.trace(information))
         first = int(model.on_baseline is not None)
+        self.gains: Floats | None = None  # for each row's influence, before the units' correction
+        if model.strata is not None:
+            design, self.gains = _beside_constants(model, model.strata, units)
+            model = model._replace(design=design)
         self._model, self._units, self._whiten = model, units, whiten
         # Contrasts and influences change coordinates by inverse matrices.
         self.of_contrasts, self._of_influences = whiten[first:], (information @ whiten)[first:]
@@ -155,7 +162,7 @@ class Leverage:
 
     @cached_property
     def total_variance(self) -> Floats:
-        design, precision, weights, _ = self._model
+        design, precision, weights, *_ = self._model
         total = weighted_product(design, (precision * weights)[:, None], design)
         return self._whiten.T @ total @ self._whiten
 
@@ -184,3 +191,26 @@ class Leverage:
         rows = [np.zeros((0, width)), *(each.rows.reshape(-1, width) for each in groups)]
         owners = [places[:0], *(places[each.units].repeat(each.rows.shape[1]) for each in groups)]
         return UnitMatrices(np.vstack(rows), np.concatenate(owners), int(self.is_exact.sum()))
+
+
+def group_means(values: Floats, weights: Floats, groups: Indices) -> Floats:
+    """For each row, the weighted mean over its group."""
+    totals = np.bincount(groups, weights).clip(1e-300)
+    return (one_each(groups, weights / totals[groups], len(totals)).T @ values)[groups]
+
+
+def _beside_constants(
+    model: WorkingModel, strata: Indices, units: Indices
+) -> tuple[Floats, Floats]:
+    """Return the design whose leverages allow for the strata's constants, and each row's gain.
+
+    A unit that holds a share a of a stratum keeps only 1 − a of the variance of its mean there. A
+    single row is its own mean, so in a matched pair its variance is about doubled.
+    """
+    precision = model.precision
+    cells = np.unique(units * (strata.max() + 1) + strata, return_inverse=True)[1]
+    totals = np.bincount(strata, precision).clip(1e-300)
+    left = 1 - np.bincount(cells, precision)[cells] / totals[strata]
+    gains = np.where(left > ROUND_OFF, left, 1) ** -0.5
+    design = model.design + (gains - 1)[:, None] * group_means(model.design, precision, cells)
+    return design, np.where(np.bincount(cells)[cells] == 1, gains, 1)

@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 
 from unshuffle.families.family import Family
-from unshuffle.linkage.base import Linkage, Range, Scenario
+from unshuffle.linkage.base import Linkage, Range, Scenario, TwoFiles
 from unshuffle.linkage.linked_rows import LinkedRows
-from unshuffle.linkage.study import Study
+from unshuffle.linkage.study import Column, Study
 from unshuffle.numerics.arrays import Flags, Floats, chunks
 from unshuffle.numerics.blocks import Blocks
 from unshuffle.numerics.least_squares import Factors
@@ -77,6 +77,12 @@ class Regression:
     @property
     def n_responses(self) -> int:
         return len(self.family.responses)
+
+    def by_response(self, column: Column) -> np.ndarray:
+        """Each response's own value, or that of the design row that is nearest to it."""
+        if column.with_response or not isinstance(self.linkage, TwoFiles):
+            return column.values
+        return column.values[self.linkage.nearest_design()]
 
     def start(self) -> Floats:
         width = self.family.responses.shape[1] if self.family.is_linear else 1

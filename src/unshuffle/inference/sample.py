@@ -9,10 +9,9 @@ from scipy.sparse import csr_array
 from unshuffle import tuning
 from unshuffle.families.family import Equation, Family
 from unshuffle.inference.both_records import standardised, tilted_pairs
-from unshuffle.inference.cr2 import WorkingModel
+from unshuffle.inference.cr2 import WorkingModel, group_means
 from unshuffle.inference.record_weights import study_records
 from unshuffle.inference.regression import Regression
-from unshuffle.linkage.base import TwoFiles
 from unshuffle.linkage.linked_rows import LinkedRows
 from unshuffle.linkage.pairs import Calibrated, Diagonal, Listed, Pairs, Reweighted, scaled
 from unshuffle.linkage.prior import Prior
@@ -93,26 +92,30 @@ class Sample:
     def working_model(self, coef: Floats) -> WorkingModel:
         """Regression on the expected design, with the family's variances at these coefficients."""
         regression, family = self.regression, self.regression.family
-        linkage = regression.linkage
         if self.is_linear and isinstance(self._links, Prior):
             design = self._calibrated.expected_features[:, : self.design.shape[1]]  # with no copy
         else:
             design = self._expected(self.design)
         weights = np.ones(regression.n_responses)
-        for values, with_response in regression.study.all_weights:
-            if not with_response and isinstance(linkage, TwoFiles):
-                values = values[linkage.nearest_design()]
-            weights *= values
+        for each in regression.study.all_weights:
+            weights *= regression.by_response(each)
         if isinstance(self._links, Prior) and self._links.relevance is not None:
             weights *= self._links.relevance
         if family.is_linear:
             return WorkingModel(design, weights, weights)
         offset = 0 if self.offset is None else self._expected(self.offset[:, None])
+        strata = None
+        if regression.study.strata is not None:
+            strata = regression.by_response(regression.study.strata)
+            family = family.on(family.responses, strata, np.ones(len(strata)))
         variances = family.variances(design @ coef + offset)[:, 0]
         precision = weights * variances
         if family.has_intercept:
             return WorkingModel(design, precision, weights)
-        # Cox's model is Poisson's, with a constant for the level of the baseline hazard.
+        # Cox's model is Poisson's, with a constant for the level of each baseline hazard.
+        if strata is not None:
+            centred = design - group_means(design, precision, strata)
+            return WorkingModel(centred, precision, weights, strata=strata)
         centred = design - precision @ design / precision.sum()
         on_baseline = weights * (family.responses[:, -1] - variances) / precision.sum()
         return WorkingModel(np.insert(centred, 0, 1, axis=1), precision, weights, on_baseline)

@@ -7,9 +7,7 @@ from unshuffle import tuning
 from unshuffle.inference.cr2 import Leverage, WorkingModel
 from unshuffle.inference.freedom import Freedom
 from unshuffle.inference.regression import Regression
-from unshuffle.linkage.base import TwoFiles
 from unshuffle.linkage.linked_rows import LinkedRows
-from unshuffle.linkage.study import Column
 from unshuffle.numerics.arrays import Flags, Floats, Indices, ramp, weighted_product
 from unshuffle.numerics.sparse import one_each, sparse
 
@@ -22,17 +20,17 @@ class SampledUnits:
         study = regression.study
         units = np.arange(n_rows)
         if study.clusters is not None:
-            units = _by_response(regression, study.clusters)
+            units = regression.by_response(study.clusters)
         strata = np.zeros(n_rows, dtype=np.int64)
         if study.sampling_strata is not None:
-            strata = _by_response(regression, study.sampling_strata)
+            strata = regression.by_response(study.sampling_strata)
         # Surveys often number their clusters afresh in each stratum.
         _, first, self.of_rows = np.unique(strata * (units.max() + 1) + units, True, True)
         self.count, self._strata = len(first), np.unique(strata[first], return_inverse=True)[1]
         self._present = np.bincount(self._strata)
         self._sizes = self._present.copy()
         if study.stratum_sizes is not None:
-            sizes = _by_response(regression, study.stratum_sizes)
+            sizes = regression.by_response(study.stratum_sizes)
             np.maximum.at(self._sizes, self._strata[self.of_rows[: len(sizes)]], sizes)
         is_alone = self._sizes == 1
         if is_alone.any() and study.sampling_strata is None:
@@ -142,8 +140,13 @@ class Units:
         return self.leverage.rests_on_one_unit(contrasts) | (self.design_freedom == 0)
 
     def _between_units(self, influence: Floats) -> Floats:
+        leverage = self._correction
+        if leverage is not None and (gains := leverage.gains) is not None:
+            influence = np.vstack(
+                [influence[: len(gains)] * gains[:, None], influence[len(gains) :]]
+            )
         totals = influence if self._sampled is None else self._sampled.summing @ influence
-        if (leverage := self._correction) is not None:
+        if leverage is not None:
             exact = leverage.corrected(totals[leverage.is_exact])
             covariance = (exact.T * self._apart[leverage.is_exact]) @ exact
             factors = self._apart * leverage.factors
@@ -197,9 +200,3 @@ def _unseen_clustering(regression: Regression, split: Floats) -> float:
         return 0.0
     crossing = np.mean(linkage.at_random(regression.scenario) * split[linkage.blocks.index])
     return float(max(1 - crossing, tuning.LEAST_RIGHT) ** -2 - 1)
-
-
-def _by_response(regression: Regression, labels: Column) -> Indices:
-    if labels.with_response or not isinstance(regression.linkage, TwoFiles):
-        return labels.values
-    return labels.values[regression.linkage.nearest_design()]
