@@ -15,12 +15,15 @@ from unshuffle.fitting import fit, fit_arrays, with_listed_links
 from unshuffle.formula_fitting import fit_formula
 from unshuffle.inference.analysis import Analysis
 from unshuffle.inference.assumptions import Source
+from unshuffle.inference.false_events import REGISTER, reviewed_rows
 from unshuffle.numerics.arrays import Floats
 from unshuffle.options.combinations import check_combination
 from unshuffle.options.declarations import OPTIONS, READING, Options
+from unshuffle.options.spelling import setting
 from unshuffle.preparation import require_same_rows
 from unshuffle.preparation.subpopulation import find_subpopulation, restrict
 from unshuffle.results.crosstab_result import Crosstab
+from unshuffle.results.few_units import rests_on_few
 from unshuffle.results.fit_result import Fit
 from unshuffle.results.link_notes import assumed_levels
 from unshuffle.tables.cross_levels import Labels, as_formula, from_linked, from_values
@@ -104,7 +107,8 @@ def _tabulate(
     weight = 1 if options.weights is None else np.nanmean(np.asarray(options.weights, float))
     cautions = (
         *analysis.cautions,
-        *_lone_clusters(analysis, first, rows.levels),
+        *_few_clusters(analysis, first, rows.levels),
+        *_unreviewed_levels(analysis, second, columns.levels),
         *_negative_cells(estimates, rows.levels, columns.levels),
         *_sparse_cells(estimates[0].values, len(second)),
     )
@@ -142,7 +146,7 @@ def _has_margins(shares: Shares) -> bool:
     return all(shares.values.sum(axis=axis).min() > 0 for axis in (0, 1))
 
 
-def _lone_clusters(analysis: Analysis, indicators: Floats, rows: pd.Index) -> list[str]:
+def _few_clusters(analysis: Analysis, indicators: Floats, rows: pd.Index) -> list[str]:
     regression, units = analysis.regression, analysis.moments.units
     if units.design_freedom == 0:
         return [
@@ -152,12 +156,31 @@ def _lone_clusters(analysis: Analysis, indicators: Floats, rows: pd.Index) -> li
     if regression.study.clusters is None:
         return []
     # The contrasts that give the mean response of each level.
-    is_alone = units.lacks_error(indicators.T @ regression.columns)
-    if not is_alone.any():
+    contrasts = indicators.T @ regression.columns
+    is_alone = units.lacks_error(contrasts)
+    causes = {
+        "is found in a single cluster, whose own effect cannot be told from the level's": is_alone,
+        "rests on few clusters, which a table's test does not allow for": (
+            rests_on_few(units, contrasts) & ~is_alone
+        ),
+    }
+    return [
+        f"{rows.name} = {abridge(rows[levels].tolist())} {cause}, so the p-value is likely to be "
+        "too small"
+        for cause, levels in causes.items()
+        if levels.any()
+    ]
+
+
+def _unreviewed_levels(analysis: Analysis, indicators: Floats, columns: pd.Index) -> list[str]:
+    reviewed = indicators[reviewed_rows(analysis.regression)]
+    is_left_out = ~reviewed.any(axis=0) & (len(reviewed) * indicators.mean(axis=0) >= FEW_EXPECTED)
+    if not is_left_out.any():
         return []
     return [
-        f"{rows.name} = {abridge(rows[is_alone].tolist())} is found in a single cluster, whose own "
-        "effect cannot be told from the level's, so the p-value is likely to be too small"
+        f"no reviewed link has {columns.name} = {abridge(columns[is_left_out].tolist())}. "
+        f"{REGISTER}, and this table is biased: fit a logistic model with "
+        f"{setting('register', True)}"
     ]
 
 

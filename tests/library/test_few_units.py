@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
 from scipy import stats
 from support.linked import draw_responses
 from support.tables import no_warning
@@ -164,3 +165,45 @@ def test_the_labelled_results_leave_out_an_error_that_cannot_be_estimated():
     for values in (results.bse, results.tvalues, results.pvalues, results.conf_int()[0]):
         assert values.isna().tolist() == [False, True]
     assert "a single row" in results.summary().as_text()
+
+
+def test_a_cox_term_that_varies_in_few_strata_rests_on_those_alone():
+    strata, time = np.arange(400) // 20, np.random.default_rng(0).exponential(size=400)
+    known = {"family": "cox", "strata": strata, "mismatch_rate": 0}
+
+    def fit(n_treated, **more):
+        treated = (strata >= 10) | (np.arange(400) < n_treated)
+        return unshuffle.fit(treated, np.column_stack([time, time > 0]), **known, **more)
+
+    assert fit(2).estimates.freedom[0] < 3
+    with pytest.warns(IdentificationWarning, match="a single row"):
+        assert np.isnan(fit(1).stderr[0])
+    with pytest.warns(IdentificationWarning, match="a single cluster"):
+        assert np.isnan(fit(10, clusters=strata).stderr[0])
+
+
+def test_matched_pairs_have_the_errors_of_a_logistic_fit_of_their_differences():
+    rng, is_case = np.random.default_rng(0), np.arange(600) % 2 == 0
+    x = rng.normal(size=600) + 0.5 * is_case + 3 * rng.normal(size=300).repeat(2)
+    known = {"family": "cox", "strata": np.arange(600) // 2, "mismatch_rate": 0}
+    fit = unshuffle.fit(x, np.column_stack([np.ones(600), is_case]), **known)
+    expected = sm.GLM(np.ones(300), x[::2] - x[1::2], sm.families.Binomial()).fit(cov_type="HC0")
+    assert fit.stderr[0] == pytest.approx(expected.bse[0], rel=0.01)
+
+
+def test_a_joint_test_of_many_terms_is_almost_as_if_every_pair_were_exact(monkeypatch):
+    rng = np.random.default_rng(0)
+    design, y = rng.lognormal(size=(800, 12)), rng.normal(size=800)
+    fit = unshuffle.fit(design, y, clusters=np.arange(800) // 10, mismatch_rate=0)
+    quick = fit.wald_test().df_denom
+    monkeypatch.setattr(freedom, "NEGLIGIBLE", 0)
+    assert 0 < abs(quick / fit.wald_test().df_denom - 1) < 0.01
+
+
+def test_a_table_names_a_level_that_lies_in_few_clusters():
+    answer, clusters = np.random.default_rng(0).random(400) < 0.5, np.arange(400) // 20
+    known = {"clusters": clusters, "mismatch_rate": 0}
+    with pytest.warns(IdentificationWarning, match="= True rests on few clusters"):
+        unshuffle.crosstab(clusters < 2, answer, **known)
+    with no_warning():
+        unshuffle.crosstab(clusters < 10, answer, **known)

@@ -164,3 +164,26 @@ def test_a_review_of_events_alone_names_the_option(event):
 def test_what_does_not_fit_a_register_is_refused(known, message):
     with pytest.raises(ValueError, match=message):
         unshuffle.fit_formula(data=cohort(0), **MODELS["ill"] | {"mismatch_rate": 0.1} | known)
+
+
+@pytest.mark.parametrize(
+    ("formula", "family"), [("ill ~ a", "poisson"), ("cbind(ill, 1 - ill) ~ a", "logistic")]
+)
+def test_other_models_of_one_event_a_row_name_the_option(formula, family):
+    with pytest.warns(unshuffle.IdentificationWarning, match="false event.*register=True"):
+        unshuffle.fit_formula(formula, cohort(0), family=family, reviewed="ill_review")
+
+
+def test_a_table_whose_review_holds_only_events_names_the_option():
+    table = cohort(0).assign(high=lambda own: own["a"] > 0)
+    with pytest.warns(unshuffle.IdentificationWarning, match="has ill = 0.*register=True"):
+        unshuffle.crosstab("high", "ill", data=table, reviewed="ill_review")
+    table.loc[:200, "ill_review"] = 1
+    with no_warning():
+        unshuffle.crosstab("high", "ill", data=table, reviewed="ill_review")
+
+
+def test_single_trials_are_a_yes_or_no():
+    known = MODELS["ill"] | {"data": cohort(0), "mismatch_rate": 0.1, "missed_rate": 0.1}
+    trials = unshuffle.fit_formula(**known | {"formula": "cbind(ill, 1 - ill) ~ a + b"})
+    np.testing.assert_allclose(trials.conf_int(), unshuffle.fit_formula(**known).conf_int())

@@ -36,7 +36,7 @@ class Logistic(Glm):
 
     @property
     def is_event(self) -> Flags | None:
-        return self.outcomes[:, 0] == 1 if self.responses.shape[1] == 1 else None
+        return self.outcomes[:, 0] == 1 if np.all(self.trials == 1) else None
 
     def start(self) -> float:
         share = self.outcomes.sum() / self.trials.sum()
@@ -52,7 +52,8 @@ class Logistic(Glm):
 
     def with_events(self) -> tuple[Indices, Floats, Floats]:
         rows = np.flatnonzero(self.outcomes == 0)
-        return rows, np.ones(len(rows)), np.ones((1, len(rows), 1))
+        success = np.eye(1, self.responses.shape[1])
+        return rows, np.ones(len(rows)), np.tile(success, (1, len(rows), 1))
 
     def without_events(self, follow_up: Floats | None) -> tuple[Indices, Floats]:
         rows = np.flatnonzero(self.outcomes)

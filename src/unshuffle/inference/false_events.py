@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.special import betaincinv
 
+from unshuffle.families.poisson import Poisson
 from unshuffle.inference.assumptions import (
     STEP,
     Assessment,
@@ -16,7 +17,10 @@ from unshuffle.inference.relinking import Links
 from unshuffle.linkage.base import Range
 from unshuffle.linkage.linked_rows import LinkedRows
 from unshuffle.linkage.study import Register
+from unshuffle.numerics.arrays import Flags
 from unshuffle.options.spelling import setting
+
+REGISTER = "If only events have links, as in a death register, a false link makes a false event"
 
 
 def assess_register(regression: Regression, register: Register) -> Assessment:
@@ -48,12 +52,19 @@ def register_links(regression: Regression, register: Register) -> Links:
 
 def review_cautions(regression: Regression) -> tuple[str, ...]:
     """For a fit that was not told of a register."""
-    linkage, is_event = regression.linkage, regression.family.is_event
-    if not isinstance(linkage, LinkedRows) or linkage.review is None or is_event is None:
+    family, is_reviewed = regression.family, reviewed_rows(regression)
+    is_event, remedy = family.is_event, setting("register", True)
+    if isinstance(family, Poisson) and family.responses.max() == 1:
+        is_event, remedy = family.responses[:, 0] == 1, f"a logistic or Cox model with {remedy}"
+    if is_event is None or not is_reviewed.any():
         return ()
-    if is_event.all() or not is_event[~np.isnan(linkage.review)].all():
+    if is_event.all() or not is_event[is_reviewed].all():
         return ()
-    return (
-        "every reviewed link has an event. If only events have links, as in a death register, a "
-        f"false link makes a false event, and this fit is biased: use {setting('register', True)}",
-    )
+    return (f"every reviewed link has an event. {REGISTER}, and this fit is biased: use {remedy}",)
+
+
+def reviewed_rows(regression: Regression) -> Flags:
+    linkage = regression.linkage
+    if not isinstance(linkage, LinkedRows) or linkage.review is None:
+        return np.zeros(regression.n_responses, bool)
+    return np.asarray(~np.isnan(linkage.review))

@@ -5,12 +5,18 @@ from itertools import compress
 
 from unshuffle.inference.analysis import Analysis
 from unshuffle.inference.freedom import effective_units
-from unshuffle.numerics.arrays import Flags
+from unshuffle.inference.variance import Units
+from unshuffle.numerics.arrays import Flags, Floats
 from unshuffle.text import abridge
 
-# In a stratified sample, a term draws a caution if it rests on under this many units, and on under
-# half of the design's degrees of freedom.
+# In a stratified sample or a table, an estimate draws a caution if it rests on under this many
+# units, and on under half of the design's degrees of freedom.
 FEW_UNITS = 5
+
+
+def rests_on_few(units: Units, contrasts: Floats) -> Flags:
+    assert units.leverage is not None
+    return effective_units(units.leverage, contrasts) < min(FEW_UNITS, units.design_freedom / 2)
 
 
 def error_cautions(analysis: Analysis, terms: list[str]) -> Iterator[str]:
@@ -33,9 +39,7 @@ def error_cautions(analysis: Analysis, terms: list[str]) -> Iterator[str]:
             f"its interval and p-value: {cause}"
         )
     if study.sampling_strata is not None:
-        assert units.leverage is not None
-        counts = effective_units(units.leverage, contrasts)
-        is_weak = is_shown & ~lacks_error & (counts < min(FEW_UNITS, units.design_freedom / 2))
+        is_weak = is_shown & ~lacks_error & rests_on_few(units, contrasts)
         if is_weak.any():
             yield (
                 f"the estimate of {named(is_weak)} rests on few {unit}s. A stratified sample's "
