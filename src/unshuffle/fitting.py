@@ -87,10 +87,12 @@ def fit(
     --------
     >>> rng = np.random.default_rng(0)
     >>> x = rng.normal(size=(600, 1))
-    >>> y = 2 * x[:, 0] + 0.1 * rng.normal(size=600)
+    >>> y = 1 + 2 * x[:, 0] + 0.1 * rng.normal(size=600)
     >>> shuffled = rng.permuted(y.reshape(-1, 6), axis=1).ravel()
-    >>> fit(x, shuffled, blocks=np.arange(600) // 6).coef.round(1)
-    array([2.])
+    >>> fit(x, shuffled, blocks=np.arange(600) // 6).results.params.round(1)
+    Intercept    1.0
+    x            2.0
+    dtype: float64
     """
     given = Options.of(locals())
     registry.check_options(method, options, [*signature(fit).parameters])

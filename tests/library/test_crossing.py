@@ -11,6 +11,7 @@ from scipy import stats
 from support.linked import COEF, END, FAMILIES, ONE_TABLE, TWO_FILES, linked
 
 import unshuffle
+from unshuffle.results.link_notes import assumed_levels
 
 pytestmark = pytest.mark.filterwarnings("ignore::unshuffle.IdentificationWarning")
 N = 400
@@ -135,7 +136,8 @@ def check_report(fit):
     assert t.ppf(0.975).max() < 2.05 or "degrees of freedom" in text, text
     gap = np.abs([estimate - low, high - estimate] / (t.ppf(0.975) * error) - 1).max()
     if "do not follow from the estimate and its standard error" in text:
-        assert gap > 1e-3 and "span the allowed range" in fit.methods_sentence(), text
+        span = "span only part of" if "stop short" in text else "span"
+        assert gap > 1e-3 and f"{span} the allowed range" in fit.methods_sentence(), text
     else:
         assert gap < 0.01 and p == pytest.approx(2 * t.sf(np.abs(estimate / error)), abs=3e-3), text
 
@@ -150,6 +152,23 @@ def check_report(fit):
         assert lowest <= value <= highest, line
 
 
+def check_sensitivity(fit, sensitivity):
+    """An interval holds those of the levels it claims, and a rate of 0 is the plain fit."""
+    low, high = np.moveaxis(fit.intervals(), -1, 0)
+    rounding, spanned = 0.002 * (high - low), assumed_levels(fit.analysis)
+    for each in (sensitivity, *sensitivity.others):
+        level = spanned.get(each.parameter.removesuffix(" rate"))
+        level = level or spanned.get(each.parameter.replace(" ", "_"))
+        if level and "span only part of" not in fit.summary():
+            ends = each.conf_int()[(level.low <= each.levels) & (each.levels <= level.high)]
+            assert not np.any((ends[..., 0] < low - rounding) | (ends[..., 1] > high + rounding))
+    if sensitivity.parameter == "mismatch rate":
+        is_plain = np.allclose(sensitivity.conf_int()[0], fit.plain.intervals(), atol=1e-3)
+        assert is_plain != ("unlike the plain fit" in sensitivity.table()), sensitivity
+    is_of_candidates = "linker's probabilities" in fit.summary()
+    assert ("linker's probabilities" in sensitivity.table()) == is_of_candidates
+
+
 def check_outputs(fit):
     fit = pickle.loads(pickle.dumps(fit))
     check_report(fit)
@@ -157,6 +176,7 @@ def check_outputs(fit):
     for each in (sensitivity, *sensitivity.others):
         assert each.estimates.shape[0] == len(each.levels) > 1
         assert np.isfinite(each.estimates).any() and each.parameter in each.table()
+    check_sensitivity(fit, sensitivity)
     assert fit.comparison.failure is None
     assert {"nan", "n/a"}.isdisjoint(fit.summary().split())
     assert np.isfinite(fit.to_frame()["std_error"]).all()

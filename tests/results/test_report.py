@@ -7,6 +7,7 @@ import sys
 
 import numpy as np
 import pytest
+from support.linked import linked
 from support.synthetic import two_files
 
 import unshuffle
@@ -54,7 +55,7 @@ def test_a_review_is_counted_and_not_asked_for(fitted, people):
 
 def test_a_bound_is_called_one_and_says_how_far_it_was_followed(fitted):
     fit = fitted(method="moments")
-    found = re.search(r"only bound it, at (.*?)%.* bound (\d+)% of the way", fit.summary())
+    found = re.search(r"only bound it, at (.*?)%.* is (\d+)% of that bound", fit.summary())
     assert float(found[1]) * int(found[2]) / 1e4 == pytest.approx(fit.mismatch_rate, abs=0.005)
     assert "upper bound" in fit.methods_sentence()
 
@@ -67,6 +68,12 @@ def test_the_likelihood_says_that_its_errors_are_its_models(fitted, command):
     status, printed, _ = command("y ~ age", "--method", "likelihood", "--sensitivity")
     assert status == 0 and "--method moments shows the full effect" in printed
     assert "likelihood" not in fitted(method="moments").sensitivity().table()
+
+
+def test_with_no_link_in_doubt_the_likelihood_claims_no_model(fitted):
+    fit = fitted(method="likelihood", mismatch_rate=0)
+    np.testing.assert_allclose(fit.stderr, fit.plain.stderr)
+    assert "model holds" not in fit.summary() and "robust" in fit.methods_sentence()
 
 
 def test_a_table_of_two_files_states_who_has_a_partner():
@@ -194,3 +201,17 @@ def test_a_summary_loads_neither_pandas_nor_matplotlib():
         "print({'matplotlib', 'pandas'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+@pytest.mark.parametrize("family", ["logistic", "cox"])
+@pytest.mark.parametrize("highest", [0.25, 0.9])
+def test_a_range_with_no_solution_at_its_end_is_not_said_to_be_spanned(family, highest):
+    fit = unshuffle.fit(**linked(family, "nothing")[0], mismatch_rate=(0, highest))
+    at_end = fit.sensitivity([highest], "mismatch rate")
+    is_short = highest == 0.9
+    assert np.isnan(at_end.estimates).all() == is_short
+    for text in (fit.summary(), fit.methods_sentence()):
+        assert ("span only part of" in text) == is_short
+    for text in (fit.summary(), fit.results.summary().as_latex(), at_end.table()):
+        assert ("finds no solution" in text) == is_short and "nan" not in text.split()
+    assert ("hold for every allowed value" in fit.summary()) != is_short

@@ -37,6 +37,7 @@ class Uncertainty(NamedTuple):
     shifts: Floats  # (scenarios, 1 + d, m): from the estimate to each scenario's
     covariances: Floats  # (scenarios, m, 1 + d, 1 + d)
     freedom: Freedom  # of Student's t, for each term
+    has_roots: bool = True  # whether every scenario's equation was solved
 
 
 class Analysis:
@@ -82,7 +83,7 @@ class Analysis:
         moments, combination = self.moments, self.combination
         passed = np.eye(len(self.coef)) if combination is None else combination.passed_on
         learnt = passed @ moments.from_nuisances @ passed.T
-        own = self._at({})[2] + learnt
+        own, has_roots = self._at({})[2] + learnt, True
         shifts, covariances, freedom = [0 * self.coef], [own], self.freedom
         for scenario in self.assessment.scenarios():
             fit, coef, covariance = self._at(scenario)
@@ -91,6 +92,7 @@ class Analysis:
             freedom = max(freedom, other, key=lambda own: np.nansum(1 / own.each.clip(1)))
             shifts.append(coef - self.coef)
             covariances.append(covariance + learnt)
+            has_roots &= fit.solution.converged
         corners = np.array(shifts[1:]) - np.mean(shifts[1:], axis=0)
         spread = np.mean([outer(each) for each in corners], axis=0) / 1.96**2
         return Uncertainty(
@@ -98,6 +100,7 @@ class Analysis:
             self.regression.coordinates.to_terms @ np.array(shifts),
             self._of_terms(np.array(covariances), moments),
             freedom,
+            has_roots,
         )
 
     @cached_property

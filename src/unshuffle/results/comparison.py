@@ -57,7 +57,7 @@ def describe_change(own: Estimates, plain: Estimates, ratio: str | None) -> str:
     before, after = as_ratios(ends, has_intercept=False) if ratio else ends
     size = f", by {move:,.1f} of the plain fit's standard errors" if move < 1e4 else ""
     return (
-        f"The {ratio or 'slope'} of {name} moved{' most' * (moves.size > 1)}: from {before:.4g} in "
+        f"The {ratio or 'slope'} of {name} moved{' most:' * (moves.size > 1)} from {before:.4g} in "
         f"the plain fit to {after:.4g}{size}.{widening}"
     )
 

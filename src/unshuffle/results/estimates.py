@@ -60,6 +60,11 @@ class Estimates:
         assert ends is not None and usual is not None
         return bool(np.any(np.abs(ends - usual) > VISIBLE * np.diff(usual)))
 
+    @property
+    def stops_short(self) -> bool:
+        """Whether the fit has no solution at the end of a range, which the intervals then miss."""
+        return self.uncertainty is not None and not self.uncertainty.has_roots
+
     def without_first(self) -> Self:
         if (own := self.uncertainty) is not None:
             own = own._replace(

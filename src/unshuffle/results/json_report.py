@@ -21,6 +21,8 @@ def as_json(
 ) -> dict[str, Any]:
     own, plain = _numbers(result.estimates, result), result.comparison.plain
     analysis, shown = result.analysis, shown_estimates(result)[0]
+    if missing := missing_errors(shown, plain):
+        failures = failures | {"plain_stderr": " ".join(missing)}
     return {
         "coef": own["coef"],
         "stderr": own["stderr"],
@@ -44,7 +46,7 @@ def as_json(
         "with_response": None if analysis is None else analysis.regression.study.response_columns,
         "balance": None if result.balance is None else _balance(result.balance),
         "methods": describe(result),
-        "failures": failures | {"plain_stderr": each for each in missing_errors(shown, plain)},
+        "failures": failures,
     }
 
 

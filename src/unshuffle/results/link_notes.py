@@ -70,6 +70,11 @@ def count_reviewed(fit: FitData) -> int:
     return 0
 
 
+def span(fit: FitData) -> str:
+    """What the intervals do with a range."""
+    return "span only part of" if fit.estimates.stops_short else "span"
+
+
 def link_notes(fit: FitData) -> Iterator[Note]:
     if fit.analysis is None:
         yield from _partners(fit)
@@ -82,11 +87,11 @@ def link_notes(fit: FitData) -> Iterator[Note]:
             f"allow for wrong links, as those of {listed(CORRECTING)} do.",
         )
     elif register := fit.analysis.regression.study.register:
-        yield from _false_events(register, levels["false_rate"], fit.family == "cox")
+        yield from _false_events(fit, register, levels["false_rate"])
     elif isinstance(linkage, Candidates):
-        yield from _candidates(levels["overlap"], levels["resemblance"], count_reviewed(fit))
+        yield from _candidates(fit, levels["overlap"], levels["resemblance"])
     elif fit.expected_partners is not None:
-        yield from _overlap(levels.get("overlap"))
+        yield from _overlap(fit, levels.get("overlap"))
     else:
         assert isinstance(linkage, LinkedRows)
         yield from _rate(fit, linkage, levels["mismatch"])
@@ -102,24 +107,28 @@ def link_notes(fit: FitData) -> Iterator[Note]:
         )
     if missed := levels.get("missed_rate"):
         varies = fit.analysis.regression.study.missed_pattern is not None
-        yield ASSUMED, f"The linkage missed {missed} of the true events{_stated(missed, varies)}"
+        yield (
+            ASSUMED,
+            f"The linkage missed {missed} of the true events{_stated(fit, missed, varies)}",
+        )
 
 
-def _stated(level: Level, varies: bool) -> str:
+def _stated(fit: FitData, level: Level, varies: bool) -> str:
     if varies:
         return " on average, as stated row by row."
-    return ", as stated; the intervals span that range." if level.is_range else ", as stated."
+    spanned = f"; the intervals {span(fit)} that range" if level.is_range else ""
+    return f", as stated{spanned}."
 
 
-def _false_events(register: Register, rate: Level, has_times: bool) -> Iterator[Note]:
-    times = " Its time is like those of the events that were found." * has_times
+def _false_events(fit: FitData, register: Register, rate: Level) -> Iterator[Note]:
+    times = " Its time is like those of the events that were found." * (fit.family == "cox")
     yield (
         ASSUMED,
         "Only events have links, so a wrong link makes a false event. Whether a person gets one "
         f"does not depend on the predictors.{times}",
     )
     if rate.allowed is None:
-        yield ASSUMED, f"Of the found events, {rate} are false{_stated(rate, varies=False)}"
+        yield ASSUMED, f"Of the found events, {rate} are false{_stated(fit, rate, varies=False)}"
     else:
         yield (
             FOUND,
@@ -137,7 +146,7 @@ def _rate(fit: FitData, linkage: LinkedRows, rate: Level) -> Iterator[Note]:
         yield from _found_rate(fit, linkage, rate)
     elif linkage.stated is not None and (rate.high > 0 or linkage.stated.high == 0):
         varies = linkage.chances.log_odds is not None
-        yield ASSUMED, f"The mismatch rate is {rate}{_stated(rate, varies)}"
+        yield ASSUMED, f"The mismatch rate is {rate}{_stated(fit, rate, varies)}"
     elif linkage.chances.at(1).any():
         yield ASSUMED, "The response does not vary, so wrong links would change nothing."
     else:
@@ -157,7 +166,7 @@ def _found_rate(fit: FitData, linkage: LinkedRows, rate: Level) -> Iterator[Note
     elif rate.source is Source.BLOCKS:
         yield FOUND, f"{estimated}. The blocks seem shuffled whole: no slope is left inside them."
     else:
-        yield FOUND, _bound(fit.analysis, rate)
+        yield FOUND, _bound(fit, rate)
         yield (
             NEXT,
             f"For a firmer answer, state the rate with {named('mismatch_rate')}, or check a "
@@ -175,20 +184,24 @@ def _likelihoods_rate(fit: FitData, rate: Level) -> str:
     if rate.source is Source.BOUND:
         text += f" Without its model, the data can only bound it, at {rate.high:.1%}."
     if fit.estimates.spans_scenarios and rate.is_range:
-        text += f" The intervals span rates from {rate.low:.1%} to {rate.high:.1%}."
+        text += f" The intervals span the rates from {rate.low:.1%} to {rate.high:.1%}."
     return text
 
 
-def _bound(analysis: Analysis, rate: Level) -> str:
+def _bound(fit: FitData, rate: Level) -> str:
+    assert fit.analysis is not None
     followed = (
-        f"The fit follows that bound {rate.value / rate.high:.0%} of the way, as far as the "
-        f"signal is strong, and corrects for {rate.value:.1%}."
+        f"The fit corrects for {rate.value:.1%}, which is {rate.value / rate.high:.0%} of that "
+        "bound; the weaker the signal, the less of it is used."
     )
-    if not analysis.regression.family.can_reach_bound:
-        followed = "A yes/no outcome cannot show how near the bound it is, so that is not followed."
+    if not fit.analysis.regression.family.can_reach_bound:
+        followed = (
+            "A yes/no outcome cannot show how near the rate is to that bound, so the fit corrects "
+            f"for {rate.value:.1%}."
+        )
     return (
         f"No mismatch rate was given, and the data can only bound it, at {rate.high:.1%}. "
-        f"{followed} The intervals span rates from {rate.low:.1%} to {rate.high:.1%}."
+        f"{followed} The intervals {span(fit)} the rates from {rate.low:.1%} to {rate.high:.1%}."
     )
 
 
@@ -224,7 +237,7 @@ def _response_record(columns: tuple[str, ...]) -> Note:
     )
 
 
-def _overlap(overlap: Level | None) -> Iterator[Note]:
+def _overlap(fit: FitData, overlap: Level | None) -> Iterator[Note]:
     yield ASSUMED, "Only the keys tie the files: a row's partner is equally any row of its block."
     yield ASSUMED, HAVING_A_PARTNER
     share = "of the rows on each block's smaller side have a partner"
@@ -233,17 +246,17 @@ def _overlap(overlap: Level | None) -> Iterator[Note]:
     elif overlap.source is Source.DEFAULT:
         yield (
             ASSUMED,
-            "No overlap was given, so the intervals span a default range, which is wider the more "
-            f"the files' blocks differ in size: {overlap} {share}.",
+            f"No overlap was given, so the intervals {span(fit)} a default range, which is wider "
+            f"the more the files' blocks differ in size: {overlap} {share}.",
         )
         if overlap.is_range:
             yield NEXT, f"If you know the overlap, {setting('overlap')} will narrow the intervals."
     else:
-        spanned = " The intervals span that range." * overlap.is_range
+        spanned = f" The intervals {span(fit)} that range." * overlap.is_range
         yield ASSUMED, f"Overlap: {overlap} {share}.{spanned}"
 
 
-def _candidates(overlap: Level, resemblance: Level, n_reviewed: int) -> Iterator[Note]:
+def _candidates(fit: FitData, overlap: Level, resemblance: Level) -> Iterator[Note]:
     yield (
         ASSUMED,
         "Whether a row's partner is among its candidates does not depend on the response.",
@@ -251,8 +264,8 @@ def _candidates(overlap: Level, resemblance: Level, n_reviewed: int) -> Iterator
     if overlap.source is Source.REVIEW:
         yield (
             FOUND,
-            f"The review of {counted(n_reviewed, 'pair')} bears out {overlap.value:.0%} of the "
-            "linker's probabilities.",
+            f"The review of {counted(count_reviewed(fit), 'pair')} bears out {overlap.value:.0%} "
+            "of the linker's probabilities.",
         )
     else:
         doubt = f", though the intervals allow for only {percent(overlap.low)} of them to hold"
@@ -265,7 +278,7 @@ def _candidates(overlap: Level, resemblance: Level, n_reviewed: int) -> Iterator
         FOUND,
         f"Judged by rival candidates and weak pairs, false candidates resemble true partners by "
         f"{resemblance.value:.0%} ({resemblance.low:.0%} to {resemblance.high:.0%}), {SCALE}. The "
-        "intervals span that range.",
+        f"intervals {span(fit)} that range.",
     )
 
 

@@ -11,8 +11,9 @@ from unshuffle.results.link_notes import (
     assumed_levels,
     count_reviewed,
     is_rate_from_likelihood,
+    span,
 )
-from unshuffle.results.notes import estimator, spanned
+from unshuffle.results.notes import estimator, spanned, trusts_likelihood
 from unshuffle.text import counted, listed
 from unshuffle.version import __version__
 
@@ -115,7 +116,7 @@ def _intervals(fit: FitData, analysis: Analysis) -> str:
         "sampling strata": study.sampling_strata,
     }
     design = listed([name for name, part in parts.items() if part is not None])
-    kind = "the model's own" if fit.method == "likelihood" else "robust"
+    kind = "the model's own" if trusts_likelihood(fit) else "robust"
     text = f"confidence intervals use {kind} standard errors"
     text += f" that allow for the {design}" if design else ""
     if study.sampling_strata is None:
@@ -124,4 +125,4 @@ def _intervals(fit: FitData, analysis: Analysis) -> str:
     else:
         text += f" (t on {counted(int(analysis.freedom.of_design), 'degree')} of freedom)"
     names = spanned(fit)
-    return text + (f", and span the allowed range of the {names}" if names else "")
+    return text + (f", and {span(fit)} the allowed range of the {names}" if names else "")

@@ -58,6 +58,18 @@ def estimator(fit: FitData) -> str:
     return moments
 
 
+def trusts_likelihood(fit: FitData) -> bool:
+    """Where no link is in doubt, that method fits no likelihood, and its errors are robust."""
+    analysis = fit.analysis
+    return fit.method == "likelihood" and analysis is not None and analysis.combination is not None
+
+
+def allows_for_missed_links(fit: FitData) -> bool:
+    if fit.analysis is None:
+        return False
+    return bool(fit.balance or fit.analysis.regression.study.missed_rate)
+
+
 def spanned(fit: FitData) -> str:
     """The assumptions over whose ranges the intervals reach; empty if that changes none."""
     if fit.correction is None or not fit.estimates.spans_scenarios:
@@ -67,10 +79,19 @@ def spanned(fit: FitData) -> str:
 
 
 def interval_notes(fit: FitData) -> Iterator[str]:
-    if names := spanned(fit):
+    if not (names := spanned(fit)):
+        return
+    apart = "so they do not follow from the estimate and its standard error"
+    if fit.estimates.stops_short:
         yield (
-            f"Intervals and p-values hold for every allowed value of the {names}, so they do not "
-            "follow from the estimate and its standard error. Go by the intervals."
+            f"Intervals and p-values allow for a range of the {names}, {apart}. At its far end the "
+            "fit finds no solution, so the intervals stop short, and may be too narrow. Give a "
+            "narrower range if you can."
+        )
+    else:
+        yield (
+            f"Intervals and p-values hold for every allowed value of the {names}, {apart}. Go by "
+            "the intervals."
         )
 
 
@@ -106,7 +127,7 @@ def _method(fit: FitData) -> str:
 def _study_notes(fit: FitData) -> Iterator[Note]:
     if fit.analysis is None:
         return
-    if fit.method == "likelihood":
+    if trusts_likelihood(fit):
         yield (
             ASSUMED,
             "The likelihood's model holds: the mean is linear, and the noise has one t "
@@ -157,16 +178,15 @@ def _change_notes(fit: FitData) -> Iterator[Note]:
         yield CHANGE, f"There is no plain fit to compare with: {failure}"
     if plain is None or fit.method == "naive":
         return
-    links, ignored = "the links as they are", ""
+    links = "the links as they are"
     if isinstance(fit.selected.two_files, Candidates):
         links = "the linker's best links"
     elif fit.expected_partners is not None:
         links = "a random linking inside the blocks"
-    if fit.analysis is not None and (fit.balance or fit.analysis.regression.study.missed_rate):
-        ignored = ", and that none was missed"
+    ignored = ", and that none was missed" * allows_for_missed_links(fit)
     yield (
         CHANGE,
-        f"The plain columns are the naive fit on {links}; its errors assume that every link is "
+        f"The plain columns are the usual fit on {links}; its errors assume that every link is "
         f"right{ignored}.",
     )
     yield from ((CHANGE, line) for line in missing_errors(own, plain))

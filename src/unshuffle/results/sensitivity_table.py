@@ -1,6 +1,6 @@
 """The coefficients against an assumption about the links."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -9,11 +9,13 @@ import numpy as np
 from unshuffle.inference.analysis import Analysis
 from unshuffle.inference.assumptions import Assumption, Source
 from unshuffle.inference.sensitivity import levels_of, values_of
+from unshuffle.linkage.candidates import Candidates
 from unshuffle.methods.registry import CORRECTING
 from unshuffle.numerics.arrays import Floats, as_lists
 from unshuffle.options.spelling import setting
 from unshuffle.results.estimates import LEVEL, as_level, interval
 from unshuffle.results.fit_data import FitData
+from unshuffle.results.notes import allows_for_missed_links
 from unshuffle.text import align, listed, nearest_hint, percent
 
 if TYPE_CHECKING:
@@ -24,7 +26,7 @@ MEANINGS = {
     "key effect": "the share of the slopes between blocks that is the keys' own effect",
     "missed rate": "the share of true events that the linkage missed",
 }
-NOTE = "Each column takes its level as known, so it can differ from the main fit."
+OVERLAP_OF_CANDIDATES = "the share of the linker's probabilities that holds"
 
 
 @dataclass(frozen=True, repr=False)
@@ -48,7 +50,8 @@ class Sensitivity:
     allowed: tuple[float, float] | None
     freedom: Floats | float = np.inf
     others: tuple["Sensitivity", ...] = ()
-    rests_on_likelihood: bool = False
+    meaning: str | None = None
+    notes: tuple[str, ...] = ()
 
     def conf_int(self, level: float = LEVEL, *, alpha: float | None = None) -> Floats:
         """Return the intervals of `estimates`, along a new last axis."""
@@ -56,14 +59,8 @@ class Sensitivity:
 
     def table(self) -> str:
         """Return this table and those of `others`, as text."""
-        note = NOTE
-        if self.rests_on_likelihood:
-            note += (
-                " That rests on a likelihood, which is not fitted again at each level, so the "
-                f"columns may differ too little; {setting('method', 'moments')} shows the full "
-                "effect."
-            )
-        return "\n\n".join([*(each._table() for each in (self, *self.others)), note])
+        tables = [each._table() for each in (self, *self.others)]
+        return "\n\n".join([*tables, " ".join(self.notes)]).rstrip()
 
     def to_frame(self, level: float = LEVEL, *, alpha: float | None = None) -> "pd.DataFrame":
         """Return a row for each level, response and term, here and in `others`."""
@@ -96,7 +93,7 @@ class Sensitivity:
         return self.table()
 
     def _table(self) -> str:
-        meaning = f" ({MEANINGS[self.parameter]})" if self.parameter in MEANINGS else ""
+        meaning = f" ({self.meaning})" if self.meaning else ""
         parts = [f"Coefficients by the assumed {self.parameter}{meaning}:"]
         numbers = np.concatenate([self.estimates[..., None], self.conf_int()], axis=-1)
         for column, response in enumerate(self.response_names):
@@ -105,7 +102,7 @@ class Sensitivity:
                 lines = zip(
                     [term, "  95% low", "  95% high"], numbers[:, row, column].T, strict=True
                 )
-                rows += [[name, *(f"{each:.5g}" for each in values)] for name, values in lines]
+                rows += [[name, *map(_cell, values)] for name, values in lines]
             parts.append(align(rows))
         return "\n\n".join(parts)
 
@@ -127,11 +124,28 @@ def analyse_sensitivity(
         )
     own = _vary(fit, analysis, assumptions.pop(name), levels)
     others = [_vary(fit, analysis, each) for each in assumptions.values() if parameter is None]
-    return replace(own, others=tuple(others), rests_on_likelihood=analysis.rests_on_likelihood)
+    return replace(own, others=tuple(others), notes=tuple(_notes(fit, analysis, [own, *others])))
 
 
 def assumes_nothing(method: str) -> str:
     return f"{method} assumes no mismatch rate; {listed(CORRECTING)} do"
+
+
+def _notes(fit: FitData, analysis: Analysis, tables: list[Sensitivity]) -> Iterator[str]:
+    yield "Each column takes its level as known, so it can differ from the main fit."
+    if allows_for_missed_links(fit) and any(each.parameter == "mismatch rate" for each in tables):
+        yield "At a mismatch rate of 0 it still allows for missed links, unlike the plain fit."
+    if any(np.isnan(each.estimates).all(axis=(1, 2)).any() for each in tables):
+        yield "Where a whole column is n/a, the fit finds no solution at that level."
+    if analysis.rests_on_likelihood:
+        yield (
+            "The main fit rests on a likelihood, which is not fitted again at each level, so the "
+            f"columns may differ too little; {setting('method', 'moments')} shows the full effect."
+        )
+
+
+def _cell(value: float) -> str:
+    return "n/a" if np.isnan(value) else f"{value:.5g}"
 
 
 def _vary(
@@ -153,6 +167,9 @@ def _vary(
     ends = assumption.allowed or (assumption.low, assumption.high)
     low, high = levels_of(regression, assumption, ends).tolist()
     is_found = assumption.field == "mismatch" and assumption.source is not Source.STATED
+    meaning = MEANINGS.get(assumption.name)
+    if assumption.field == "overlap" and isinstance(regression.linkage, Candidates):
+        meaning = OVERLAP_OF_CANDIDATES
     return Sensitivity(
         assumption.name,
         shown,
@@ -162,4 +179,5 @@ def _vary(
         errors[:, first:],
         fit.mismatch_interval if is_found else (low, high),
         freedom[:, first:],
+        meaning=meaning,
     )
