@@ -52,7 +52,7 @@ def test_a_changed_word_number_or_paragraph_is_stale(real, is_stale):
 def test_the_pictures_are_current(tmp_path):
     refresh.draw_pictures(tmp_path)
     drawn = sorted(tmp_path.glob("*.png"))
-    assert len(drawn) >= 2
+    assert len(drawn) == 3
     for path in drawn:
         with Image.open(DOCS / "images" / path.name) as shown, Image.open(path) as real:
             stale = differences(shown.info["Description"], real.info["Description"])
@@ -84,7 +84,7 @@ def test_the_guide_says_so_where_an_interval_misses_the_truth():
             # Wider intervals would hold any truth.
             assert all(high - low < 1.5 * true for low, high, true in ends)
             checked += 1
-    assert checked == 9
+    assert checked == 10
 
 
 def test_the_released_example_script_still_runs(tmp_path, monkeypatch):

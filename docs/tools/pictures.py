@@ -78,6 +78,16 @@ def sensitivity(folder: Path) -> Figure:
     return figure
 
 
+def cohort(folder: Path) -> Figure:
+    """The plot that the command of docs/cohort.md saves."""
+    members, deaths = (pd.read_csv(folder / f"{name}.csv") for name in ("cohort", "deaths"))
+    linked = members.merge(deaths, how="left")
+    linked = linked.assign(died=linked["days"].notna(), days=linked["days"].fillna(3000))
+    known = {"reviewed": "review", "missed_rate": (0.05, 0.15), "follow_up": 3000}
+    formula = "Surv(days, died) ~ I(age / 10) + sex + log(kappa)"
+    return unshuffle.fit_formula(formula, linked, register=True, **known).plot()
+
+
 def content(figure: Figure) -> str:
     """A figure's words and where its lines lie. Unlike its pixels, they do not depend on fonts."""
     words = [text.get_text() for legend in figure.legends for text in legend.texts]
@@ -90,9 +100,14 @@ def content(figure: Figure) -> str:
 
 
 def draw_all(examples: Path, images: Path) -> None:
-    """`examples` holds the files of `unshuffle demo survey`."""
+    """`examples` holds the files of `unshuffle demo survey` and `unshuffle demo cohort`."""
     with warnings.catch_warnings(action="ignore", category=unshuffle.IdentificationWarning):
-        for name, figure in (("problem", problem()), ("sensitivity", sensitivity(examples))):
+        figures = {
+            "problem": problem(),
+            "sensitivity": sensitivity(examples),
+            "cohort": cohort(examples),
+        }
+        for name, figure in figures.items():
             figure.savefig(
                 images / f"{name}.png", dpi=130, metadata={"Description": content(figure)}
             )

@@ -22,6 +22,7 @@ def renewed(page: Path, folder: Path) -> str:
 def draw_pictures(images: Path) -> None:
     with TemporaryDirectory() as scratch, contextlib.chdir(scratch):
         run("unshuffle demo survey")
+        run("unshuffle demo cohort")
         draw_all(Path(), images)
 
 
