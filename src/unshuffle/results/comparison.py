@@ -23,7 +23,7 @@ def missing_errors(own: Estimates, plain: Estimates | None) -> list[str]:
     """Why the plain fit lacks errors that the corrected one has; its cautions cover the others."""
     if plain is None or plain.errors is None or own.errors is None:
         return []
-    is_missing = (np.isnan(plain.errors) & ~np.isnan(own.errors)).any(axis=1)
+    is_missing = np.any(np.isnan(plain.errors) & ~np.isnan(own.errors), axis=1)
     if not is_missing.any():
         return []
     return [
