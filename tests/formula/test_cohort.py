@@ -34,5 +34,5 @@ def test_only_the_dead_and_the_falsely_linked_have_a_register_id():
     people = EXAMPLE["true_cohort"]()
     cohort, deaths = EXAMPLE["linked_files"](people)
     is_linked = cohort["register_id"].isin(deaths["register_id"])
-    assert is_linked.equals(cohort["register_id"].notna())
+    assert is_linked.tolist() == cohort["register_id"].notna().tolist()
     assert is_linked.groupby(people["died"]).mean().tolist() == pytest.approx([0.05, 0.9], abs=0.02)

@@ -62,8 +62,9 @@ class Group(NamedTuple):
 
     def condensed(self) -> "Group":
         """With no more rows than columns, and the same sums of outer products."""
-        is_tall = self.rows.shape[1] > self.rows.shape[2]
-        return Group(self.units, np.linalg.qr(self.rows, mode="r")) if is_tall else self
+        if self.rows.shape[1] <= self.rows.shape[2]:
+            return self
+        return Group(self.units, np.asarray(np.linalg.qr(self.rows, mode="r")))
 
 
 @dataclass(frozen=True)
