@@ -73,6 +73,10 @@ class Family(ABC):
     @abstractmethod
     def equation(self, design: Floats, eta: Floats, pairs: Pairs) -> Equation: ...
 
+    def scores(self, design: Floats, eta: Floats, pairs: Pairs) -> Callable[[int], Floats]:
+        """The equation's scores alone."""
+        return self.equation(design, eta, pairs).scores
+
     @abstractmethod
     def variances(self, eta: Floats) -> Floats:
         """Of each response's score by its linear predictor, up to a factor, if the model holds."""
@@ -124,12 +128,14 @@ class Glm(Family):
         mean, trials = self.mean(eta), pairs.spread(self.trials)
         total = design.T @ (pairs.spread(self.outcomes) - trials * mean)
         information = weighted_product(design, trials * self.rise(mean[:, :1]), design)
+        return Equation(total, information, self.scores(design, eta, pairs))
 
-        def scores(k: int) -> Floats:
-            terms = Term(design, self.outcomes[:, [k]]), Term(design, -self.trials, mean[:, [k]])
-            return pairs.contributions(terms)
+    def scores(self, design: Floats, eta: Floats, pairs: Pairs) -> Callable[[int], Floats]:
+        def of_response(k: int) -> Floats:
+            fitted = Term(design, -self.trials, self.mean(eta[:, [k]]))
+            return pairs.contributions([Term(design, self.outcomes[:, [k]]), fitted])
 
-        return Equation(total, information, scores)
+        return of_response
 
     def variances(self, eta: Floats) -> Floats:
         return self.trials * self.rise(self.mean(eta))

@@ -1,9 +1,11 @@
 """Costs and other positive amounts: E[y] = exp(eta), with a spread in proportion to it."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from unshuffle.families.family import Equation, LogLinear, exp, refuse
-from unshuffle.linkage.pairs import Pairs, Term
+from unshuffle.linkage.pairs import Pairs
 from unshuffle.numerics.arrays import Floats, weighted_product
 
 
@@ -27,12 +29,12 @@ class Gamma(LogLinear):
         residuals = pairs.spread(self.outcomes) - counts * mean
         # The divisor's own derivative makes this the observed information.
         rise = counts * mean + (1 - self.wrong) * mean / self._divisor(mean) * residuals
-        terms = Term(scaled, self.outcomes), Term(scaled, -self.trials, mean)
-        return Equation(
-            scaled.T @ residuals,
-            weighted_product(scaled, rise, design),
-            lambda _: pairs.contributions(terms),
-        )
+        information = weighted_product(scaled, rise, design)
+        return Equation(scaled.T @ residuals, information, self.scores(design, eta, pairs))
+
+    def scores(self, design: Floats, eta: Floats, pairs: Pairs) -> Callable[[int], Floats]:
+        own = super().scores
+        return lambda k: own(design / self._divisor(exp(eta)), eta, pairs)(k)
 
     def variances(self, eta: Floats) -> Floats:
         return np.ones_like(eta)

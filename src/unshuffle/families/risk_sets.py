@@ -36,8 +36,13 @@ class RiskSets:
         self._step = np.repeat(np.arange(len(steps)), self._ties)
         self._has_ties = len(self._step) > len(steps)
         place = np.arange(len(self._step)) - (np.cumsum(self._ties) - self._ties)[self._step]
-        self._gone = (place / self._ties[self._step])[:, None]
+        # Large files have a few ties by chance, so Efron's terms are summed over tied steps alone.
+        self._later = np.flatnonzero(place)
+        tied, among = np.unique(self._step[self._later], return_inverse=True)
+        self._gone = one_each(among, (place / self._ties[self._step])[self._later], len(tied))
+        self._tied_events = csr_array(self._events[:, tied].T)
         self._slots = one_each(self._step, np.ones(len(self._step)), len(steps)).T
+        self._shares = one_each(self._step, 1 / self._ties[self._step], len(steps))
 
     def at_risk(self, values: Floats) -> Floats:
         """For each slot, the sum over the records that are at risk."""
@@ -45,16 +50,18 @@ class RiskSets:
         np.cumsum(later[::-1], axis=0, out=later[::-1])
         if not self._has_ties:
             return later[1:]
-        return later[1:][self._step] - self._gone * (self._events.T @ values)[self._step]
+        sums = later[1:].take(self._step, axis=0)
+        sums[self._later] -= self._gone @ (self._tied_events @ values)
+        return sums
 
     def of_events(self, values: Floats) -> Floats:
         """For each slot, its share of the sum over the records whose events are at its step."""
         sums = self._events.T @ values
-        return (sums / self._ties[:, None])[self._step] if self._has_ties else sums
+        return self._shares @ sums if self._has_ties else sums
 
     def at_own_event(self, values: Floats) -> Floats:
         """For each record, the mean over the slots of its event; zero if it has none."""
-        return self._events @ (self._slots @ values / self._ties[:, None])
+        return self._events @ (self._shares.T @ values)
 
     def accumulated(self, values: Floats) -> Floats:
         """For each record, the sum over the slots at which it was at risk."""
@@ -64,5 +71,5 @@ class RiskSets:
         if self._start is not None:
             summed -= running.take(self._start, axis=0)
         if self._has_ties:
-            summed -= self._events @ (self._slots @ (self._gone * values))
+            summed -= self._tied_events.T @ (self._gone.T @ values[self._later])
         return summed

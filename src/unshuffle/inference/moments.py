@@ -55,7 +55,7 @@ class Moments:
 
     def influence(self, responses: Sequence[int] | None = None) -> Iterator[Floats]:
         """For each response column, each row's influence, with that through the nuisances."""
-        scores = self.sample.equation(self.coef).scores
+        scores = self.sample.scores(self.coef)
         for k in range(self.coef.shape[1]) if responses is None else responses:
             own = scores(k)
             for rows in chunks(len(own)):

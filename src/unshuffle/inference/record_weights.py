@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import csr_array, eye_array, vstack
 
 from unshuffle.families.family import Family
 from unshuffle.linkage.base import Scenario
@@ -52,7 +52,7 @@ def study_records(family: Family, study: Study, scenario: Scenario, counts: Floa
     counts = np.pad(counts, (0, len(sources) - n_rows))
     shape = len(sources), n_rows
     of_false = false.transfer(n_rows, *shape)
-    parts = [Part(sparse(rows, rows, np.ones(n_rows), *shape) + of_false, None)]
+    parts = [Part(eye_array(*shape, format="csr") + of_false, None)]
     if scenario.missed_rate > 0:
         pattern = study.missed_pattern or Column(np.ones(n_rows), with_response=True)
         rates = np.minimum(scenario.missed_rate * pattern.values, MOST_MISSED)

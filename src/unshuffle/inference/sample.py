@@ -58,11 +58,13 @@ class Sample:
         return self.family.is_linear and not (isinstance(self._links, Prior) and self._is_weighted)
 
     def equation(self, coef: Floats) -> Equation:
-        eta = self.design @ coef
-        if self.offset is not None:
-            eta += self.offset[:, None]
-        equation = self.family.equation(self.design, eta, self._weighted(self._pairs(eta)))
+        equation = self.family.equation(self.design, *self._at(coef))
         return equation._replace(scores=lambda k: self._by_response(equation.scores(k)))
+
+    def scores(self, coef: Floats) -> Callable[[int], Floats]:
+        """Those of `equation`, without the work of its sums."""
+        scores = self.family.scores(self.design, *self._at(coef))
+        return lambda k: self._by_response(scores(k))
 
     def blind(self) -> Floats:
         """Projects on the directions of the coefficients that the responses say nothing about."""
@@ -119,6 +121,12 @@ class Sample:
         centred = design - precision @ design / precision.sum()
         on_baseline = weights * (family.responses[:, -1] - variances) / precision.sum()
         return WorkingModel(np.insert(centred, 0, 1, axis=1), precision, weights, on_baseline)
+
+    def _at(self, coef: Floats) -> tuple[Floats, Pairs]:
+        eta = self.design @ coef
+        if self.offset is not None:
+            eta += self.offset[:, None]
+        return eta, self._weighted(self._pairs(eta))
 
     def _expected(self, values: Floats) -> Floats:
         """For each response, the design's `values` that its partner is expected to have."""

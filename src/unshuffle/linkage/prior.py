@@ -101,4 +101,4 @@ def _add_product(total: Floats, shares: csr_array, pooled: Floats) -> None:
     """Add shares · pooled, where a response has one pool at most, with no large temporary array."""
     if shares.nnz:
         for rows in chunks(len(total)):
-            total[rows] += shares.data[rows, None] * pooled[shares.indices[rows]]
+            total[rows] += shares.data[rows, None] * pooled.take(shares.indices[rows], axis=0)
