@@ -9,7 +9,7 @@ from support.linked import COEF, draw_responses, linked
 import unshuffle
 
 pytestmark = pytest.mark.filterwarnings("ignore::unshuffle.IdentificationWarning")
-TABLES = ["abt-buy", "amazon-google", "imdb-tvdb", "tmdb-tvdb"]
+TABLES = ["abt-buy", "amazon-google", "imdb-tvdb", "tmdb-tvdb", "tmdb-tvdb-seasons"]
 
 
 def true_slope(pairs):
@@ -27,6 +27,19 @@ def test_candidates_that_resemble_the_true_partner(mirror, name):
     assert low < 1 < high < low + 0.35
     slopes = fit.sensitivity([0, 1], "resemblance").estimates[:, 1, 0]
     assert slopes[0] > slopes[1]
+
+
+@pytest.mark.parametrize("name", ["amazon-google", "tmdb-tvdb"])
+def test_real_candidates_with_synthetic_columns_that_the_linker_never_saw(mirror, name):
+    pairs, rng = pd.read_csv(mirror / f"linkers/{name}.csv"), np.random.default_rng(0)
+    x, fresh = (
+        pd.Series(rng.normal(size=pairs[ids].nunique()), pairs[ids].unique())
+        for ids in ("unique_id_l", "unique_id_r")
+    )
+    partners = pairs[pairs["correct"] == 1].groupby("unique_id_r")["unique_id_l"].first()
+    y = partners.map(x).reindex(fresh.index).fillna(fresh) + rng.normal(0, 0.5, len(fresh))
+    fit = unshuffle.fit(x, y, links=pairs.drop(columns=["x", "y", "correct"]))
+    assert abs(fit.coef[0] - 1) < abs(fit.plain.coef[0] - 1) / 2
 
 
 def test_reviewed_wrong_links_show_their_resemblance():

@@ -8,7 +8,7 @@ from unshuffle.inference.combination import Trust
 from unshuffle.inference.moments import Moments
 from unshuffle.inference.regression import Regression
 from unshuffle.inference.sample import Sample
-from unshuffle.linkage.base import TwoFiles
+from unshuffle.linkage.unequal_blocks import UnequalBlocks
 from unshuffle.numerics.arrays import ramp
 
 
@@ -17,7 +17,8 @@ def trust_in_likelihood(assessment: Assessment, moments: Moments) -> Trust:
     regression, linkage = moments.regression, moments.regression.linkage
     if unmodelled(regression) is not None or not has_uncertain_links(assessment):
         return Trust(most_weight=0.0)
-    alone = linkage.share_alone(regression.scenario) if isinstance(linkage, TwoFiles) else 0.0
+    # A linker's probabilities say who lacks a partner, and their errors bias the moments no less.
+    alone = linkage.share_alone(regression.scenario) if isinstance(linkage, UnequalBlocks) else 0.0
     expected_bias = tuning.SELECTION_BIAS * alone + weights_variation(regression)
     n_slopes = len(moments.coef[regression.coordinates.slopes])
     variance = _variance_factor(moments.sample) * n_slopes / regression.n_responses

@@ -95,7 +95,3 @@ class TwoFiles(Linkage):
 
     @abstractmethod
     def expected_partners(self, scenario: Scenario) -> float: ...
-
-    def share_alone(self, scenario: Scenario) -> float:
-        """The share of the responses that have no partner."""
-        return max(1 - self.expected_partners(scenario) / len(self.competitors.order), 0.0)

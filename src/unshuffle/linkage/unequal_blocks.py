@@ -78,6 +78,10 @@ class UnequalBlocks(TwoFiles):
     def expected_partners(self, scenario: Scenario) -> float:
         return float(scenario.overlap * self.smaller.sum())
 
+    def share_alone(self, scenario: Scenario) -> float:
+        """The share of the responses that have no partner. The keys do not say which they are."""
+        return max(1 - self.expected_partners(scenario) / len(self.competitors.order), 0.0)
+
     def unmatched(self, values: Floats, scenario: Scenario) -> Floats:
         return block_centres(values, self.sides.design)[self.sides.responses.index]
 
