@@ -23,7 +23,7 @@ def missing_errors(own: Estimates, plain: Estimates | None) -> list[str]:
     """Why the plain fit lacks errors that the corrected one has; its cautions cover the others."""
     if plain is None or plain.errors is None or own.errors is None:
         return []
-    is_missing = (np.isnan(plain.errors) & ~np.isnan(own.errors)).any(axis=1)
+    is_missing = np.any(np.isnan(plain.errors) & ~np.isnan(own.errors), axis=1)
     if not is_missing.any():
         return []
     return [
@@ -57,7 +57,7 @@ def describe_change(own: Estimates, plain: Estimates, ratio: str | None) -> str:
     before, after = as_ratios(ends, has_intercept=False) if ratio else ends
     size = f", by {move:,.1f} of the plain fit's standard errors" if move < 1e4 else ""
     return (
-        f"The {ratio or 'slope'} of {name} moved{' most' * (moves.size > 1)}: from {before:.4g} in "
+        f"The {ratio or 'slope'} of {name} moved{' most:' * (moves.size > 1)} from {before:.4g} in "
         f"the plain fit to {after:.4g}{size}.{widening}"
     )
 
