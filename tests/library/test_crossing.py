@@ -159,7 +159,7 @@ def check_sensitivity(fit, sensitivity):
     for each in (sensitivity, *sensitivity.others):
         level = spanned.get(each.parameter.removesuffix(" rate"))
         level = level or spanned.get(each.parameter.replace(" ", "_"))
-        if level and "span only part of" not in fit.summary():
+        if level:
             ends = each.conf_int()[(level.low <= each.levels) & (each.levels <= level.high)]
             assert not np.any((ends[..., 0] < low - rounding) | (ends[..., 1] > high + rounding))
     if sensitivity.parameter == "mismatch rate":

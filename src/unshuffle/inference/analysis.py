@@ -1,5 +1,6 @@
 """A finished fit: its estimate, and on demand its uncertainty, its scenarios and its links."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -85,15 +86,15 @@ class Analysis:
         learnt = passed @ moments.from_nuisances @ passed.T
         own, has_roots = self._at({})[2] + learnt, True
         shifts, covariances, freedom = [0 * self.coef], [own], self.freedom
-        for scenario in self.assessment.scenarios():
-            fit, coef, covariance = self._at(scenario)
+        for fit, coef, covariance in self._spanned():
             # The scenario with the fewest degrees of freedom lends them to all.
             other = fit.units.freedom(self.regression.coordinates.to_terms)
             freedom = max(freedom, other, key=lambda own: np.nansum(1 / own.each.clip(1)))
             shifts.append(coef - self.coef)
             covariances.append(covariance + learnt)
             has_roots &= fit.solution.converged
-        corners = np.array(shifts[1:]) - np.mean(shifts[1:], axis=0)
+        ends = shifts[1 : 1 + len(self.assessment.scenarios())]
+        corners = np.array(ends) - np.mean(ends, axis=0)
         spread = np.mean([outer(each) for each in corners], axis=0) / 1.96**2
         return Uncertainty(
             self._of_terms(own + spread, moments),
@@ -178,6 +179,18 @@ class Analysis:
         if self.combination is None or scenario.get("mismatch") == 0:
             return fit, coef, fit.sampling
         return fit, *self.combination.at(fit, coef)
+
+    def _spanned(self) -> Iterator[tuple[Moments, Floats, Floats]]:
+        """The fit under each scenario. One with no root can lie nearer to the estimate than the
+        levels before it, so the sensitivity table's allowed levels then follow."""
+        has_roots = True
+        for own in map(self._at, self.assessment.scenarios()):
+            has_roots &= own[0].solution.converged
+            yield own
+        for each in () if has_roots else self.assessment.assumptions:
+            for value in each.grid[(each.low < each.grid) & (each.grid < each.high)]:
+                if (own := self._at({each.field: value}))[0].solution.converged:
+                    yield own
 
     def _of_terms(self, covariance: Floats, fit: Moments) -> Floats:
         coordinates, blind = self.regression.coordinates, fit.blind * (self.combination is None)
