@@ -87,9 +87,9 @@ class Analysis:
         own, has_roots = self._at({})[2] + learnt, True
         shifts, covariances, freedom = [0 * self.coef], [own], self.freedom
         for fit, coef, covariance in self._spanned():
-            # The scenario with the fewest degrees of freedom lends them to all.
-            other = fit.units.freedom(self.regression.coordinates.to_terms)
-            freedom = max(freedom, other, key=lambda own: np.nansum(1 / own.each.clip(1)))
+            if fit is not moments:  # the scenario with the fewest degrees of freedom lends them
+                other = fit.units.freedom(self.regression.coordinates.to_terms)
+                freedom = max(freedom, other, key=lambda own: np.nansum(1 / own.each.clip(1)))
             shifts.append(coef - self.coef)
             covariances.append(covariance + learnt)
             has_roots &= fit.solution.converged
