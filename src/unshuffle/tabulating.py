@@ -224,7 +224,10 @@ def _describe_assumptions(fitted: Fit) -> list[str]:
         elif high > 0 or not lines:
             span = f"; the intervals and the test span {low:.1%} to {high:.1%}" * bool(low < high)
             interval = ": {:.1%} to {:.1%}".format(*allowed) if allowed else ""
-            lines.append(f"Assumed {each.name}: {value:.1%} ({each.source.value}{interval}){span}")
+            source = each.source.value + interval
+            if each.source is Source.BOUND:
+                source = f"the data only bound it, at {high:.1%}"
+            lines.append(f"Assumed {each.name}: {value:.1%} ({source}){span}")
     if fitted.expected_partners is not None:
         lines.append("Assumed: whether a row has a partner does not depend on the table's column")
     if columns := fitted.analysis.regression.study.response_columns:

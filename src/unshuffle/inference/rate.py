@@ -159,8 +159,9 @@ class RateEvidence:
         rate, most = map(self._given.rate, (mismatch, limit))
         return (
             f"the data rule out a mismatch rate of {rate:.1%} if wrong links are random: the links "
-            f"fit too well for more than {most:.1%} to be. The fit takes it that wrong links "
-            "resemble the right ones, and corrects only as far as the data allow"
+            f"fit too well for more than {most:.1%} to be, even if the rate is uneven. The fit "
+            "takes it that wrong links resemble the right ones, and corrects only as far as the "
+            "data allow"
         )
 
     def _scored(self, mismatch: float) -> link_model.Learnt:
