@@ -15,8 +15,8 @@ CLEAR_Z = 3.0
 LEAST_RIGHT = 0.2
 # Unless blocks are found to be shuffled whole, no higher rate is allowed for.
 HIGHEST_RATE = 0.9
-# A full shuffle of the blocks is given up at this p-value, even if nothing else fits.
-REJECTED = 1e-4
+# Below this p-value a full shuffle of the blocks is gradually given up, even if nothing else fits.
+REJECTED = 2e-4
 # The prior standard deviation of a link's log odds of being right, for one standard deviation of
 # a link score, or across the predictors.
 LOG_ODDS_SD = 1.0

@@ -253,6 +253,11 @@ def test_a_second_column_does_not_replace_the_first(cohort, command, flag):
     assert ("give only the first" in error) == (flag == "--cluster")
 
 
+def test_a_second_formula_does_not_replace_the_first(cohort, command):
+    error = command(cohort, "y ~ x", "--formula", "x ~ y", fails=True)
+    assert "--formula: it takes one formula, but got 'y ~ x' and 'x ~ y'" in error
+
+
 def test_a_review_in_other_words_is_told_the_accepted_ones(cohort, command):
     cohort = cohort.assign(review=["match", "non-match"] * 200)
     error = command(cohort, "y ~ x", "--reviewed", "review", fails=True)

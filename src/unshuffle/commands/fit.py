@@ -62,7 +62,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     flags.add_files(parser)
     groups = flags.add_groups(parser)
     model = groups[Topic.MODEL]
-    model.add_argument("--formula", required=True, help='such as "price ~ area + C(kind)"')
+    model.add_argument(
+        "--formula", required=True, action=flags.OneFormula, help='such as "price ~ area + C(kind)"'
+    )
     flags.add_options(groups, OPTIONS)
     model.add_argument(
         "--option",

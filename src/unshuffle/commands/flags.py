@@ -17,15 +17,21 @@ SHARE = re.compile(r"\s*([+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?)\s*(%?)",
 class OneColumn(Action):
     """Refuse a second column, which argparse would silently put in place of the first."""
 
+    takes = "column"
+
     def __call__(self, parser: ArgumentParser, found: Namespace, value: Any, *_: Any) -> None:
         earlier = getattr(found, self.dest)
         names_column = isinstance(earlier, str) or isinstance(value, str)
         if earlier not in (None, value) and names_column:
             remedy = OPTIONS[self.dest].if_repeated if self.dest in OPTIONS else ""
             raise ArgumentError(
-                self, f"it takes one column, but got {earlier!r} and {value!r}{remedy}"
+                self, f"it takes one {self.takes}, but got {earlier!r} and {value!r}{remedy}"
             )
         setattr(found, self.dest, value)
+
+
+class OneFormula(OneColumn):
+    takes = "formula"
 
 
 def add_files(parser: ArgumentParser) -> None:

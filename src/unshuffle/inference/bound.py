@@ -9,7 +9,7 @@ import numpy as np
 from unshuffle import tuning
 from unshuffle.inference.signal import WithinBlocks, rank_shares
 from unshuffle.numerics.arrays import Floats, Indices, standard_scores
-from unshuffle.numerics.sparse import sparse
+from unshuffle.numerics.sparse import one_each
 
 
 class RateBound:
@@ -26,8 +26,9 @@ class RateBound:
         first, second = ((each * size).astype(np.int64) for each in (predictions, signal))
         found = np.bincount(first * size + second, minlength=size**2).reshape(size, size)
         total = np.bincount(block, exposure, blocks.count)[block] + 1e-300
-        by_prediction = sparse(block, first, exposure / total, blocks.count, size)
-        by_signal = sparse(block, second, exposure, blocks.count, size)
+        by_block = one_each(block, exposure, blocks.count).T.tocsr()
+        by_prediction = by_block @ one_each(first, 1 / total, size)
+        by_signal = by_block @ one_each(second, np.ones(len(rows)), size)
         self._found = _corner_sums(found)
         self._shuffled = _corner_sums((by_prediction.T @ by_signal).toarray())
         correlation = np.mean(standard_scores(signal) * standard_scores(predictions))

@@ -56,7 +56,7 @@ class SampledUnits:
 
 
 class Units:
-    """The independent units: sampled clusters, or else rows, and blocks whose rows trade errors.
+    """The independent units: sampled clusters, or else rows, and small shuffled blocks.
 
     A `model` gives the units' leverages, which are corrected for unless the sample is stratified.
     `fitted` is each row's leverage, if the fit has more features than that model.

@@ -20,7 +20,7 @@ def support_for_shuffle(within: WithinBlocks) -> float:
     # better before it is assumed.
     between = within.between[within.varies & (within.between > ROUNDING)]
     cost = float(np.sqrt(np.mean(1 / between))) if len(between) else 1.0
-    return shuffled / (shuffled + cost * same_slopes_between(within) + tuning.REJECTED)
+    return shuffled / max(shuffled + cost * same_slopes_between(within), tuning.REJECTED)
 
 
 def no_signal_cautions(within: WithinBlocks) -> tuple[str, ...]:
