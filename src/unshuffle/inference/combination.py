@@ -101,7 +101,9 @@ class Combination:
         """
         size, blind, follows = len(self.coef), self._moments.blind, 0.0
         if self.likelihood.found_rate is None:
-            parts = self._mean_joint[:size, :size], self._mean_joint[size:, size:]
+            varies = self._spread > 0
+            joint = np.mean(self._joint[varies] / self._spread[varies, None, None] ** 2, axis=0)
+            parts = joint[:size, :size], joint[size:, size:]
             of_moments, own = (np.trace(part - blind @ part) for part in parts)
             follows = np.sqrt(np.clip(own / (of_moments + 1e-300), 0, 1))
         return np.eye(size) - self.cautious_weights + follows * (self.cautious_weights - blind)
@@ -122,15 +124,14 @@ class Combination:
 
     def _variance_of_gap(self) -> Floats:
         """D, with the square of the bias that the keys' own effect may give the moments."""
-        size = len(self.likelihood.coef)
-        difference = np.hstack([-np.eye(size), np.eye(size)])
-        by_keys = tuning.KEY_EFFECT * self._moments.key_bias @ self._scaled(self.likelihood.coef)
-        return difference @ self._mean_joint @ difference.T + by_keys @ by_keys.T / by_keys.shape[1]
-
-    @cached_property
-    def _mean_joint(self) -> Floats:
-        varies = self._spread > 0
-        return np.mean(self._joint[varies] / self._spread[varies, None, None] ** 2, axis=0)
+        moments, varies = self._moments, np.flatnonzero(self._spread > 0)
+        gaps = (
+            (self.likelihood.influence(k) - own) / self._spread[k]
+            for k, own in zip(varies.tolist(), moments.influence(varies.tolist()), strict=True)
+        )
+        variance = np.mean([moments.units.covariance(each) for each in gaps], axis=0)
+        by_keys = tuning.KEY_EFFECT * moments.key_bias @ self._scaled(self.likelihood.coef)
+        return variance + by_keys @ by_keys.T / by_keys.shape[1]
 
     @cached_property
     def _joint(self) -> Floats:

@@ -9,6 +9,23 @@ from unshuffle.methods.likelihood.swaps import run_sweeps, start_chain
 from unshuffle.numerics.arrays import Floats, Indices
 
 
+class Jumps:
+    """When to move a slow chain to the best pairing, which it would take too long to find.
+
+    Fewer moves are accepted as the fit sharpens, and each halving calls for another jump. A jump
+    overfits a little, so a chain that has settled is left alone.
+    """
+
+    def __init__(self) -> None:
+        self.accepted, self._due_below = 1.0, tuning.SLOW_CHAIN
+
+    def is_due(self) -> bool:
+        if self.accepted >= self._due_below:
+            return False
+        self._due_below = self.accepted / 2
+        return True
+
+
 class Sampler:
     def __init__(
         self,
@@ -18,16 +35,15 @@ class Sampler:
         sweeps: int,
         rng: np.random.Generator,
     ) -> None:
-        self._data, self._sweeps, self._rounds = data, sweeps, 0
+        self._data, self._sweeps = data, sweeps
         loose = rng.random(len(pairing)) < loose_share
         self._chain, self._rng = start_chain(data.blocks.starts, pairing, loose, rng), rng
-        self._accepted = 1.0
+        self._jumps = Jumps()
         # Reused by every round: on a million rows, fresh memory costs as much as the arithmetic.
         self._first, self._second = np.empty((2, *data.responses.shape))
 
     def expect(self, parameters: Parameters) -> Expectation:
-        self._rounds += 1
-        if self._rounds % tuning.BATCH == 1 and self._accepted < tuning.FROZEN:
+        if self._jumps.is_due():
             self._jump(parameters)
         aligned, tight, home = self._advance(parameters, self._sweeps)
         aligned = aligned.dot(parameters.noise.colour, out=self._second)
@@ -50,7 +66,7 @@ class Sampler:
         predictions = parameters.predictions.dot(noise.whiten, out=self._second)
         # When nearly every row is loose, redrawing which are is mostly wasted work.
         spacing = sweeps if share > 0.9 else 1
-        aligned, tight, home, self._accepted = run_sweeps(
+        aligned, tight, home, self._jumps.accepted = run_sweeps(
             *self._chain, responses, predictions, noise.freedom, share, sweeps, spacing, odds
         )
         return aligned, tight, home

@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 
-from unshuffle import tuning
 from unshuffle.inference.combination import Likelihood
 from unshuffle.inference.matchings import Evidence, Matchings
 from unshuffle.inference.partners import best_pairing, find_partners
@@ -15,6 +14,7 @@ from unshuffle.methods.likelihood.conversion import as_likelihood, widened_colum
 from unshuffle.methods.likelihood.em import Loop, Settings
 from unshuffle.methods.likelihood.marginal import log_marginal
 from unshuffle.methods.likelihood.model import Data, Expectation, Parameters
+from unshuffle.methods.likelihood.sampler import Jumps
 from unshuffle.methods.likelihood.start import moment_start
 from unshuffle.numerics.arrays import Floats
 from unshuffle.numerics.blocks import Blocks
@@ -63,7 +63,7 @@ class PartialSampler:
         about = data.responses - linkage.unmatched(data.basis, scenario) @ start.weights
         self._log_marginal = log_marginal(about, rng)
         self._chain = Matchings(linkage.options(scenario), linkage.likeliest(), rng)
-        self._rounds, self._accepted = 0, 1.0
+        self._jumps = Jumps()
 
     def evidence(self, parameters: Parameters) -> Evidence:
         noise = parameters.noise
@@ -76,11 +76,10 @@ class PartialSampler:
 
     def expect(self, parameters: Parameters) -> Expectation:
         evidence = self.evidence(parameters)
-        self._rounds += 1
-        if self._rounds % tuning.BATCH == 1 and self._accepted < tuning.FROZEN:
+        if self._jumps.is_due():
             self._chain.restart(best_pairing(self._linkage, evidence))
         tally = self._chain.run(evidence, self._sweeps)
-        self._accepted = tally.accepted
+        self._jumps.accepted = tally.accepted
         held, has_partner = self._held(parameters)
         aligned = tally.held @ parameters.noise.colour
         return Expectation(aligned, has_partner, has_partner, held, has_partner)
