@@ -40,6 +40,13 @@ def test_the_bound_inside_blocks_tells_a_whole_shuffle_from_a_partial_one(m, sha
     assert ("can only bound it" in fit.summary()) == (share < 1)
 
 
+@pytest.mark.parametrize("noise", [0.01, 1.0])
+def test_a_few_large_blocks_are_found_or_allowed_to_be_shuffled_whole(noise):
+    fit = unshuffle.fit(*linked_data(n=3000, d=6, m=1, block=250, noise=noise).args)
+    assert fit.mismatch_interval[1] > 0.99
+    assert (fit.mismatch_rate > 0.99) == (noise < 1)
+
+
 @pytest.mark.parametrize("as_two_files", [False, True])
 def test_areas_with_an_effect_of_their_own_are_covered(as_two_files):
     labels, intervals = np.arange(1500) // 6, []

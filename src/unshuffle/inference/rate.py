@@ -85,11 +85,11 @@ class RateEvidence:
 
     def _bounded(self) -> Finding:
         bound = RateBound(self.within, np.ones(self._regression.n_responses))
-        shuffled = support_for_shuffle(self.within)
+        shuffled, possible = support_for_shuffle(self.within)
         most = tuning.HIGHEST_RATE
         followed = bound.estimate if self._regression.family.can_reach_bound else 0.0
         value = shuffled + (1 - shuffled) * min(followed, most)
-        high = shuffled + (1 - shuffled) * min(bound.upper(tuning.CLEAR_Z), most)
+        high = possible + (1 - possible) * min(bound.upper(tuning.CLEAR_Z), most)
         # Below a support of a half, the links may all be right.
         ends = Range(max(2 * shuffled - 1, 0), high)
         return Finding(Source.BLOCKS if shuffled > 0.5 else Source.BOUND, value, ends)

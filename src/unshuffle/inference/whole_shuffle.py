@@ -11,16 +11,20 @@ from unshuffle.numerics.arrays import Floats, chunks, orthonormalising
 CLEAR_SIGNAL = 1e-3
 
 
-def support_for_shuffle(within: WithinBlocks) -> float:
-    """Weigh a full shuffle, from 0 to 1, against right links and against keys with an effect."""
+def support_for_shuffle(within: WithinBlocks) -> tuple[float, float]:
+    """Return, from 0 to 1, how far a full shuffle is preferred, and how far it is possible.
+
+    It is weighed against right links, and against keys with an effect.
+    """
     if within.blocks.count == 1:
-        return 0.0
+        return 0.0, 0.0
     shuffled = no_slopes_within(within)
     # Block means alone enlarge the standard errors by this factor, so a shuffle must fit as much
     # better before it is assumed.
     between = within.between[within.varies & (within.between > ROUNDING)]
     cost = float(np.sqrt(np.mean(1 / between))) if len(between) else 1.0
-    return shuffled / max(shuffled + cost * same_slopes_between(within), tuning.REJECTED)
+    preferred = shuffled / max(shuffled + cost * same_slopes_between(within), tuning.REJECTED)
+    return preferred, min(shuffled / tuning.REJECTED, 1.0)
 
 
 def no_signal_cautions(within: WithinBlocks) -> tuple[str, ...]:
@@ -54,10 +58,10 @@ def same_slopes_between(within: WithinBlocks) -> float:
     design, signal = within.design_means[:, is_seen], within.signal_means @ whiten
     slopes = design.T @ (sizes * signal) / between
     row_variance = 1 / (len(within.signal) - blocks.count)
-    # One more block of the rows' variance keeps this positive when the slopes use up the blocks.
-    squares = np.sum(sizes * (signal - design @ slopes) ** 2, axis=0) + row_variance
-    freedom = max(blocks.count - len(between), 1)
-    block_variance = squares / freedom
+    squares = np.sum(sizes * (signal - design @ slopes) ** 2, axis=0)
+    freedom = blocks.count - len(between) - 1
+    # If the slopes use up the blocks, the rows' variance stands in, and counts as one block.
+    block_variance, freedom = (squares / freedom, freedom) if freedom > 0 else (row_variance, 1)
     variance = block_variance / between + row_variance / np.maximum(1 - between, ROUNDING)
     scores = (slopes - within.slopes[is_seen] @ whiten) / np.sqrt(variance)
     scores = scores[within.varies[is_seen]]
