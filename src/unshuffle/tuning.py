@@ -76,6 +76,6 @@ HEAVIEST_TAILS = 4.0
 # Each stage of EM visits about this many responses, and takes at least one batch of rounds.
 RESPONSE_VISITS, BATCH = 100_000, 5
 # Under this share of accepted moves, the chain is helped to the best pairing.
-SLOW_CHAIN = 0.05
+SLOW_CHAIN = 0.1
 # From this leverage a row sets a coefficient almost alone, and is paired again without its pull.
 HIGH_LEVERAGE = 0.15

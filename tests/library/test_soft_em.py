@@ -9,7 +9,7 @@ from support.synthetic import linked_data
 
 import unshuffle
 from unshuffle.methods.likelihood.noise import Noise
-from unshuffle.methods.likelihood.swaps import run_sweeps, start_chain
+from unshuffle.methods.likelihood.swaps import run_sweeps, start_chain, swap_neighbours
 from unshuffle.replication.experiments.synthetic import draw_instance
 
 
@@ -32,6 +32,47 @@ def test_the_chain_samples_the_posterior_found_by_enumeration(loose_share, spaci
     sampled = run_sweeps(*chain, responses, predictions, 5.0, loose_share, 400_000, spacing)
     for found, exact in zip(sampled, (means, tight, home), strict=False):
         np.testing.assert_allclose(found, exact / total, atol=0.01)
+
+
+def test_swaps_of_neighbours_keep_the_posterior_and_the_blocks():
+    rng = np.random.default_rng(0)
+    responses, predictions = rng.normal(size=(2, 7, 2))
+    density, loose = multivariate_t(np.zeros(2), df=5), np.arange(7) != 4
+    holders = np.array(list(itertools.permutations(range(4))))
+    weights = density.pdf(responses[holders] - predictions[:4]).prod(axis=1)
+    chain, held = start_chain(np.array([0, 5, 7]), np.arange(7), loose, rng), []
+    for _ in range(10_000):
+        swap_neighbours(chain, np.array([2, 4, 0, 3, 1, 6, 5]), responses, predictions, 5.0, 1)
+        held.append(chain.holder.copy())
+    exact = np.average(np.eye(7)[holders], axis=0, weights=weights)
+    np.testing.assert_allclose(np.eye(7)[held].mean(axis=0)[:4], exact, atol=0.02)
+    assert np.array_equal(chain.partner[chain.holder], np.arange(7))
+
+
+@pytest.mark.parametrize(
+    "sizes",
+    [
+        {"n": 1000, "d": 100, "m": 50, "k": 300},
+        {"n": 200, "d": 20, "m": 10, "k": 80},
+        {"n": 2000, "d": 10, "m": 20, "k": 1000},
+    ],
+)
+def test_many_responses_give_the_exact_pairing_without_a_search(sizes):
+    for seed in range(3):
+        instance = draw_instance(seed, snr=100, **sizes)
+        fit = unshuffle.fit(*instance[:3], intercept=False, search=False)
+        assert np.array_equal(fit.pairing, instance.pairing)
+
+
+def test_intervals_cover_where_random_swaps_seldom_succeed():
+    covered, widths = [], []
+    for seed in range(4):
+        data = linked_data(seed, n=3000, d=6, m=5, block=None, share=0.5, noise=0.4)
+        low, high = np.moveaxis(unshuffle.fit(*data.args, mismatch_rate=0.5).conf_int(), -1, 0)
+        covered.append((low < data.coef) & (data.coef < high))
+        widths.append(high - low)
+    assert np.mean(covered) > 0.88
+    assert np.mean(widths) < 0.06
 
 
 @pytest.mark.parametrize("width", [1, 3])

@@ -89,9 +89,11 @@ class Loop:
                 current = self.step(posterior, current)[0]
                 total += current.weights
             means, n_iter = [*means[-2:], total / rounds], n_iter + rounds
-            # While the noise's scale still falls, EM is closing in on a sharper fit.
+            # While the noise's scale still moves, EM is closing in, or recovering from a jump.
             gain = (current.noise.information - information) / len(current.noise.whiten)
-            is_steady = gain < self.settings.tol and n_iter >= min(self.rounds(current), max_iter)
+            is_steady = abs(gain) < self.settings.tol and n_iter >= min(
+                self.rounds(current), max_iter
+            )
             converged = is_steady and _has_settled(means, current.noise, self.settings.tol)
         return current, n_iter, converged
 

@@ -1,28 +1,30 @@
 """The posterior over pairings by sampling, which is exact given enough sweeps."""
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from unshuffle import tuning
 from unshuffle.methods.likelihood.model import Data, Expectation, Parameters
+from unshuffle.methods.likelihood.noise import Noise
 from unshuffle.methods.likelihood.pairing import best_pairing
-from unshuffle.methods.likelihood.swaps import run_sweeps, start_chain
+from unshuffle.methods.likelihood.swaps import run_sweeps, start_chain, swap_neighbours
 from unshuffle.numerics.arrays import Floats, Indices
 
 
 class Jumps:
     """When to move a slow chain to the best pairing, which it would take too long to find.
 
-    Fewer moves are accepted as the fit sharpens, and each halving calls for another jump. A jump
-    overfits a little, so a chain that has settled is left alone.
+    Another jump is due each time the fit becomes twice as sharp. A jump overfits a little, so a
+    chain that has settled is left alone.
     """
 
     def __init__(self) -> None:
-        self.accepted, self._due_below = 1.0, tuning.SLOW_CHAIN
+        self.accepted, self._information = 1.0, -np.inf
 
-    def is_due(self) -> bool:
-        if self.accepted >= self._due_below:
+    def is_due(self, noise: Noise) -> bool:
+        if self.accepted >= tuning.SLOW_CHAIN or noise.information < self._information + np.log(2):
             return False
-        self._due_below = self.accepted / 2
+        self._information = noise.information
         return True
 
 
@@ -39,11 +41,12 @@ class Sampler:
         loose = rng.random(len(pairing)) < loose_share
         self._chain, self._rng = start_chain(data.blocks.starts, pairing, loose, rng), rng
         self._jumps = Jumps()
+        self._by_prediction: Indices | None = None
         # Reused by every round: on a million rows, fresh memory costs as much as the arithmetic.
         self._first, self._second = np.empty((2, *data.responses.shape))
 
     def expect(self, parameters: Parameters) -> Expectation:
-        if self._jumps.is_due():
+        if self._jumps.is_due(parameters.noise):
             self._jump(parameters)
         aligned, tight, home = self._advance(parameters, self._sweeps)
         aligned = aligned.dot(parameters.noise.colour, out=self._second)
@@ -64,6 +67,8 @@ class Sampler:
         noise, share, odds = parameters.noise, parameters.loose_share, self._data.loose_odds
         responses = self._data.responses.dot(noise.whiten, out=self._first)
         predictions = parameters.predictions.dot(noise.whiten, out=self._second)
+        if (order := self._by_prediction) is not None:
+            swap_neighbours(self._chain, order, responses, predictions, noise.freedom, sweeps)
         # When nearly every row is loose, redrawing which are is mostly wasted work.
         spacing = sweeps if share > 0.9 else 1
         aligned, tight, home, self._jumps.accepted = run_sweeps(
@@ -78,3 +83,5 @@ class Sampler:
         misfit = parameters.noise.distances(data.responses - parameters.predictions)
         pairing = best_pairing(data, parameters, loose | (misfit > width + 4 * np.sqrt(2 * width)))
         self._chain = start_chain(chain.starts, pairing, loose, self._rng)
+        order = KDTree(parameters.predictions @ parameters.noise.whiten, leafsize=1).indices
+        self._by_prediction = order[np.argsort(data.blocks.index[order], kind="stable")]

@@ -168,6 +168,53 @@ def _run_blocks(
     return accepted, offered
 
 
+def swap_neighbours(
+    chain: Chain,
+    order: Indices,
+    responses: Floats,
+    predictions: Floats,
+    freedom: float,
+    sweeps: int,
+) -> None:
+    """Offer each loose row swaps with those 1, 2, 4, … places after it in `order`.
+
+    `order` keeps the blocks, and puts like predictions together. In a large block these swaps
+    succeed where random ones seldom do.
+    """
+    block = np.repeat(np.arange(len(chain.n_loose)), np.diff(chain.starts))
+    is_loose = chain.place < (chain.starts[:-1] + chain.n_loose)[block]
+    rows = order[is_loose[order]]
+    state = chain.holder, chain.partner, chain.random_state
+    for _ in range(sweeps):
+        _swap_neighbours(rows, block[rows], *state, responses, predictions, freedom)
+
+
+@kernel
+def _swap_neighbours(
+    rows: Indices,
+    block: Indices,
+    holder: Indices,
+    partner: Indices,
+    random_state: NDArray[np.uint64],
+    responses: Floats,
+    predictions: Floats,
+    freedom: float,
+) -> None:
+    state, power = random_state[0], (freedom + responses.shape[1]) / 2
+    for place in range(len(rows)):
+        step = 1
+        while place + step < len(rows) and block[place + step] == block[place]:
+            i, j = rows[place], rows[place + step]
+            first, second = holder[i], holder[j]
+            now_i, now_j = _strains(responses, predictions, freedom, second, first, i, j)
+            at_i, at_j = _strains(responses, predictions, freedom, first, second, i, j)
+            state, _, chance = _draw(state, 1)
+            if np.log(chance) < power * np.log(now_i * now_j / (at_i * at_j)):
+                holder[i], holder[j], partner[first], partner[second] = second, first, j, i
+            step *= 2
+    random_state[0] = state
+
+
 @kernel
 def _index(value: int) -> Any:
     """Unsigned indices spare the compiled code its check for negative ones."""

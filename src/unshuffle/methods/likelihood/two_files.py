@@ -76,7 +76,7 @@ class PartialSampler:
 
     def expect(self, parameters: Parameters) -> Expectation:
         evidence = self.evidence(parameters)
-        if self._jumps.is_due():
+        if self._jumps.is_due(parameters.noise):
             self._chain.restart(best_pairing(self._linkage, evidence))
         tally = self._chain.run(evidence, self._sweeps)
         self._jumps.accepted = tally.accepted
