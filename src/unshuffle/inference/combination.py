@@ -15,6 +15,7 @@ import numpy as np
 from unshuffle import tuning
 from unshuffle.inference.moments import Moments
 from unshuffle.inference.relinking import Links
+from unshuffle.inference.signal import ROUNDING
 from unshuffle.linkage.linked_rows import LinkedRows
 from unshuffle.numerics.arrays import Floats, ramp
 
@@ -59,7 +60,7 @@ class Combination:
 
         # With no bias to weigh it against, D drops out of Λ, and need not be worked out.
         seen = np.eye(len(gap)) - moments.blind
-        noise = seen @ self._variance_of_gap() @ seen if self._largest_bias > 0 else seen
+        noise = seen @ self._variance_of_gap() @ seen if self._largest_bias > ROUNDING else seen
         # A gap that neither noise nor L's bias could explain must be a bias of the moments.
         observed = np.mean(self._scaled(seen @ gap)[slopes] ** 2)
         explicable = 1.96**2 * (np.diag(noise)[slopes].mean() + self._largest_bias)

@@ -149,6 +149,8 @@ class Units:
         if leverage is not None:
             exact = leverage.corrected(totals[leverage.is_exact])
             covariance = (exact.T * self._apart[leverage.is_exact]) @ exact
+            if leverage.is_exact.all():
+                return covariance
             factors = self._apart * leverage.factors
             return covariance + weighted_product(totals, factors[:, None], totals)
         if self._sampled is not None:

@@ -67,7 +67,7 @@ class Sampler:
         noise, share, odds = parameters.noise, parameters.loose_share, self._data.loose_odds
         responses = self._data.responses.dot(noise.whiten, out=self._first)
         predictions = parameters.predictions.dot(noise.whiten, out=self._second)
-        if (order := self._by_prediction) is not None:
+        if (order := self._by_prediction) is not None and not self._data.is_pinned_down(noise):
             swap_neighbours(self._chain, order, responses, predictions, noise.freedom, sweeps)
         # When nearly every row is loose, redrawing which are is mostly wasted work.
         spacing = sweeps if share > 0.9 else 1

@@ -140,10 +140,7 @@ def _run_blocks(
                 i, j = _index(roster[_index(slot)]), _index(roster[_index(start + pick)])
                 first, second = _index(holder[i]), _index(holder[j])
                 at_i, at_j = _strains(responses, predictions, freedom, first, second, i, j)
-                # Metropolis' test needs chance^(−1/power). A table serves, but for the far tail.
-                cell = _index(int(chance * len(slack)))
-                allowed = slack[cell] if cell >= EXACT_CELLS else chance ** (-1 / power)
-                swap = int(at_i * at_j < strain[i] * strain[j] * allowed)
+                swap = int(at_i * at_j < strain[i] * strain[j] * _allowed(chance, slack, power))
                 strain[i] = swap * at_i + (1 - swap) * strain[i]
                 strain[j] = swap * at_j + (1 - swap) * strain[j]
                 # Written without a branch, which would be mispredicted half the time.
@@ -184,35 +181,46 @@ def swap_neighbours(
     block = np.repeat(np.arange(len(chain.n_loose)), np.diff(chain.starts))
     is_loose = chain.place < (chain.starts[:-1] + chain.n_loose)[block]
     rows = order[is_loose[order]]
-    state = chain.holder, chain.partner, chain.random_state
-    for _ in range(sweeps):
-        _swap_neighbours(rows, block[rows], *state, responses, predictions, freedom)
+    # Copies in that order keep the neighbours close in memory too.
+    held, predictions = chain.holder[rows], predictions[rows]
+    _swap_neighbours(held, block[rows], chain.random_state, responses, predictions, freedom, sweeps)
+    chain.holder[rows], chain.partner[held] = held, rows
 
 
 @kernel
 def _swap_neighbours(
-    rows: Indices,
-    block: Indices,
     holder: Indices,
-    partner: Indices,
+    block: Indices,
     random_state: NDArray[np.uint64],
     responses: Floats,
     predictions: Floats,
     freedom: float,
+    sweeps: int,
 ) -> None:
     state, power = random_state[0], (freedom + responses.shape[1]) / 2
-    for place in range(len(rows)):
+    slack, strain = np.exp(EXPONENTIAL_QUANTILES / power), np.empty(len(holder))
+    for i, held in enumerate(holder):
+        strain[i] = _strains(responses, predictions, freedom, held, held, i, i)[0]
+    for _ in range(sweeps):
         step = 1
-        while place + step < len(rows) and block[place + step] == block[place]:
-            i, j = rows[place], rows[place + step]
-            first, second = holder[i], holder[j]
-            now_i, now_j = _strains(responses, predictions, freedom, second, first, i, j)
-            at_i, at_j = _strains(responses, predictions, freedom, first, second, i, j)
-            state, _, chance = _draw(state, 1)
-            if np.log(chance) < power * np.log(now_i * now_j / (at_i * at_j)):
-                holder[i], holder[j], partner[first], partner[second] = second, first, j, i
+        while step < len(holder):
+            for place in range(len(holder) - step):
+                i, j = _index(place), _index(place + step)
+                if block[i] == block[j]:
+                    state, _, chance = _draw(state, 1)
+                    first, second = _index(holder[i]), _index(holder[j])
+                    at_i, at_j = _strains(responses, predictions, freedom, first, second, i, j)
+                    if at_i * at_j < strain[i] * strain[j] * _allowed(chance, slack, power):
+                        holder[i], holder[j], strain[i], strain[j] = second, first, at_i, at_j
             step *= 2
     random_state[0] = state
+
+
+@inlined
+def _allowed(chance: float, slack: Floats, power: float) -> float:
+    """Metropolis' test needs chance^(−1/power). A table serves, but for the far tail."""
+    cell = _index(int(chance * len(slack)))
+    return float(slack[cell] if cell >= EXACT_CELLS else chance ** (-1 / power))
 
 
 @kernel
