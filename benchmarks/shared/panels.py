@@ -20,7 +20,7 @@ PANELS = {
         ("wooldridge/wagepan", "nr", "lwage", ["educ", "black", "hisp", "started"]),
         ("AER/PSID7682", "id", "wage", ["gender", "ethnicity", "education", "started"]),
     ],
-    # No default was chosen on these.
+    # Added last. Of the defaults, only the keys' bias in the combination was judged on these.
     "unseen": [
         ("mlmRev/egsingle", "childid", "math", ["schoolid", "female", "black", "hispanic"]),
         ("sampleSelection/RandHIE", "zper", "lnmeddol", ["site", "plan", "female", "born"]),
