@@ -5,14 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from unshuffle.inference.assumptions import (
-    STEP,
-    Assessment,
-    Assumption,
-    Nuisance,
-    Source,
-    share_grid,
-)
+from unshuffle.inference.assumptions import STEP, Assessment, Nuisance, stated_share
 from unshuffle.inference.both_records import learn_tilt
 from unshuffle.inference.false_events import assess_register, review_cautions
 from unshuffle.inference.overlap import assess_blocks, assess_candidates
@@ -20,7 +13,6 @@ from unshuffle.inference.rate import RateEvidence
 from unshuffle.inference.regression import Regression
 from unshuffle.inference.sample import lists_pairs
 from unshuffle.inference.unlinked import Balance, LinkedModel
-from unshuffle.linkage.base import Range
 from unshuffle.linkage.candidates import Candidates
 from unshuffle.linkage.linked_rows import LinkedRows
 from unshuffle.linkage.unequal_blocks import UnequalBlocks
@@ -47,7 +39,7 @@ class Assessor:
         regression, study = own.regression, own.regression.study
         assumptions, nuisances = list(own.assumptions), list(own.nuisances)
         if study.missed_rate is not None:
-            assumptions.append(_missed_rate(study.missed_rate))
+            assumptions.append(stated_share("missed_rate", study.missed_rate))
         if self._linked_model is not None:
             nuisances += self._linked_model.nuisances(regression)
         if study.split is not None and not lists_pairs(regression):
@@ -66,10 +58,6 @@ class Assessor:
             return assess_blocks(self._regression, linkage)
         assert self.rate is not None
         return self.rate.assess()
-
-
-def _missed_rate(stated: Range) -> Assumption:
-    return Assumption("missed_rate", Source.STATED, stated.middle, *stated, share_grid(stated.high))
 
 
 def _tilt_nuisances(regression: Regression) -> list[Nuisance]:

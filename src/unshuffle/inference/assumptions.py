@@ -58,6 +58,11 @@ def share_grid(highest: float) -> Floats:
     return np.arange(0, min(highest + 2.1 * step, 0.95), step)
 
 
+def stated_share(field: str, stated: Range) -> Assumption:
+    """A share of the events, which the user gave as a number or a range."""
+    return Assumption(field, Source.STATED, stated.middle, *stated, share_grid(stated.high))
+
+
 class Nuisance(NamedTuple):
     """One direction of something estimated, whose equation is stacked on the regression's."""
 

@@ -11,6 +11,7 @@ from unshuffle.inference.assumptions import (
     Nuisance,
     Source,
     share_grid,
+    stated_share,
 )
 from unshuffle.inference.regression import Regression
 from unshuffle.inference.relinking import Links
@@ -26,9 +27,7 @@ REGISTER = "If only events have links, as in a death register, a false link make
 def assess_register(regression: Regression, register: Register) -> Assessment:
     """A stated share is taken as it is. A review's has Jeffreys' posterior."""
     if (stated := register.stated) is not None:
-        own = Assumption(
-            "false_rate", Source.STATED, stated.middle, *stated, share_grid(stated.high)
-        )
+        own = stated_share("false_rate", stated)
         return Assessment(regression.at(false_rate=stated.middle), [own])
     wrong, right = register.n_wrong + 0.5, register.n_reviewed - register.n_wrong + 0.5
     rate = wrong / (wrong + right)

@@ -14,7 +14,7 @@ from unshuffle.linkage.base import Range
 from unshuffle.linkage.linked_rows import LinkedRows
 from unshuffle.methods.general import as_estimate, as_regression
 from unshuffle.methods.likelihood import one_table, two_files
-from unshuffle.methods.likelihood.em import Settings
+from unshuffle.methods.likelihood.em import NO_CEILING, Settings
 from unshuffle.methods.options import Count, NonNegative
 from unshuffle.methods.problem import Estimate, Problem
 
@@ -51,7 +51,7 @@ def fit(
     if not has_uncertain_links(assessment):  # with one pairing, both fits are least squares
         return as_estimate(Analysis(assessor, assessment, moments, seed), details=details)
 
-    likelihood = maximise(assessment, Range(1.0, 1.0), settings, problem.rng, problem.tick)
+    likelihood = maximise(assessment, NO_CEILING, settings, problem.rng, problem.tick)
     return as_estimate(
         with_likelihood(assessor, assessment, moments, likelihood, Trust(), seed),
         details=details | likelihood.details,

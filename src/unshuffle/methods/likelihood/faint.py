@@ -12,7 +12,7 @@ STILL = 2e-3
 
 
 def is_needed(data: Data, loose_share: float) -> bool:
-    """Whether the links and block means determine under half of the coefficients' directions.
+    """Whether the links and block means say too little to determine every coefficient.
 
     One response can always be matched by sorting, so it offers nothing to search for.
     """

@@ -1,7 +1,6 @@
 """The posterior over pairings by sampling, which is exact given enough sweeps."""
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from unshuffle import tuning
 from unshuffle.methods.likelihood.model import Data, Expectation, Parameters
@@ -78,8 +77,10 @@ class Sampler:
 
     def _jump(self, parameters: Parameters) -> None:
         """Give loose and ill-fitting rows their best pairing, where a sharp posterior lies."""
+        from scipy.spatial import KDTree  # slow to load, and most fits never jump
+
         data, chain, width = self._data, self._chain, self._data.responses.shape[1]
-        loose = chain.place < np.repeat(chain.starts[:-1] + chain.n_loose, data.blocks.sizes)
+        loose = chain.is_loose
         misfit = parameters.noise.distances(data.responses - parameters.predictions)
         pairing = best_pairing(data, parameters, loose | (misfit > width + 4 * np.sqrt(2 * width)))
         self._chain = start_chain(chain.starts, pairing, loose, self._rng)

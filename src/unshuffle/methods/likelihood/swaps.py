@@ -30,6 +30,10 @@ class Chain(NamedTuple):
     n_loose: Indices  # by block
     random_state: NDArray[np.uint64]
 
+    @property
+    def is_loose(self) -> Flags:
+        return self.place < np.repeat(self.starts[:-1] + self.n_loose, np.diff(self.starts))
+
 
 def start_chain(starts: Indices, partner: Indices, loose: Flags, rng: np.random.Generator) -> Chain:
     """Start at a pairing. Displaced rows are loose, and so are those flagged."""
@@ -179,8 +183,7 @@ def swap_neighbours(
     succeed where random ones seldom do.
     """
     block = np.repeat(np.arange(len(chain.n_loose)), np.diff(chain.starts))
-    is_loose = chain.place < (chain.starts[:-1] + chain.n_loose)[block]
-    rows = order[is_loose[order]]
+    rows = order[chain.is_loose[order]]
     # Copies in that order keep the neighbours close in memory too.
     held, predictions = chain.holder[rows], predictions[rows]
     _swap_neighbours(held, block[rows], chain.random_state, responses, predictions, freedom, sweeps)

@@ -50,7 +50,7 @@ def curve_counts(evidence: Evidence) -> Grid:
         ("panel b", "saved curves of one run", panel_b, saved),
         ("panel b", "curves of 15 runs", panel_b, fifteen),
     ]
-    if evidence.points(FROBENIUS).keys() & fifteen.keys():
+    if frobenius.keys() & fifteen.keys():
         label = "panel b, Frobenius penalty in l2-reg"
         comparisons.append((label, "curves of 15 runs", panel_b | frobenius, fifteen))
     kinds, rows = [near(evidence.values.rule), SPREAD, ""], []
